@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/tqmc/tqmc/internal/mixfile"
+	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/plugins"
 	"github.com/tqmc/tqmc/sdk"
 )

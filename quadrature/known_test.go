@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/tqmc/tqmc/internal/mixfile"
+	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/plugins"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"

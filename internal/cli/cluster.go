@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tqmc/tqmc/internal/mixfile"
 	"github.com/tqmc/tqmc/internal/rundir"
 	"github.com/tqmc/tqmc/internal/slurm"
+	"github.com/tqmc/tqmc/mixfile"
 )
 
 // clusterFlags say how work is spread over a cluster.
@@ -102,7 +102,7 @@ func shareMixtures(dir *rundir.Dir, mixture, target *mixfile.File) error {
 		if file == nil {
 			continue
 		}
-		if err := mixfile.Write(dir.Path(slurm.Folder, name), file.Mixture, file.Distribution); err != nil {
+		if err := mixfile.Write(dir.Path(slurm.Folder, name), file); err != nil {
 			return err
 		}
 	}

@@ -2,14 +2,15 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
 
 	"github.com/spf13/cobra"
 
-	"github.com/tqmc/tqmc/internal/mixfile"
 	"github.com/tqmc/tqmc/internal/textfile"
+	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -36,6 +37,9 @@ func (f *modelFlags) read(a *app, path string) (*mixfile.File, error) {
 		return nil, err
 	}
 	file, err := mixfile.Read(path, mixfile.Options{Normalize: f.normalize, Stdin: stdin})
+	if errors.Is(err, mixfile.ErrWeightSum) {
+		return nil, fmt.Errorf("%w, or pass --normalize to divide them by their sum", err)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tqmc/tqmc/internal/integrand"
-	"github.com/tqmc/tqmc/internal/mixfile"
+	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/quadrature"
 )
 

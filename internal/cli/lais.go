@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tqmc/tqmc/internal/mixfile"
+	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -114,7 +114,7 @@ func (c *laisCommand) checkSavePath(cmd *cobra.Command) error {
 	case stdio, c.report.path:
 		return usagef(cmd, "--save-mixture needs a file of its own, apart from the results")
 	}
-	return cmp.Or(mixfile.CheckName(c.savePath), checkWritable(c.savePath))
+	return cmp.Or(mixfile.CheckPath(c.savePath), checkWritable(c.savePath))
 }
 
 // explore runs the upper layer, and saves its mixture if asked to.
@@ -130,7 +130,7 @@ func (c *laisCommand) explore(ctx context.Context, a *app, e *estimation) (quadr
 	}
 	a.notef("%d chains gave %d kernels; %.0f%% of their steps were accepted", found.Count, found.Mixture.Len(), 100*found.Acceptance)
 	if c.savePath != "" {
-		err = mixfile.Write(c.savePath, found.Mixture, kernelDistribution)
+		err = mixfile.Write(c.savePath, &mixfile.File{Mixture: found.Mixture})
 	}
 	return found, err
 }

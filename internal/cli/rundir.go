@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tqmc/tqmc/internal/integrand"
-	"github.com/tqmc/tqmc/internal/mixfile"
 	"github.com/tqmc/tqmc/internal/rundir"
 	"github.com/tqmc/tqmc/internal/slurm"
+	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tqmc/tqmc/internal/integrand"
-	"github.com/tqmc/tqmc/internal/mixfile"
 	"github.com/tqmc/tqmc/internal/textfile"
+	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/sdk"
 )
 

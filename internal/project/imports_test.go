@@ -31,10 +31,11 @@ var rooms = []struct {
 	{"host/", append([]string{"sdk", "sdk/proto/", "internal/wire"}, helpers...)},
 	{"quadrature/", append([]string{"sdk", "sdk/flow"}, helpers...)},
 	{"conformance/", append([]string{"sdk"}, helpers...)},
-	{"internal/cli", []string{"sdk", "sdk/flow", "host", "quadrature", "conformance", "internal/"}},
+	{"mixfile/", append([]string{"sdk", "internal/atomicfile", "internal/npy", "internal/textfile"}, helpers...)},
+	{"internal/cli", []string{"sdk", "sdk/flow", "host", "mixfile", "quadrature", "conformance", "internal/"}},
 	{"internal/", []string{"sdk", "quadrature"}},
 	{"cmd/", []string{"internal/cli", "plugins"}},
-	{"examples/", []string{"sdk", "host", "quadrature", "conformance", "plugins/"}},
+	{"examples/", []string{"sdk", "host", "mixfile", "quadrature", "conformance", "plugins/"}},
 }
 
 func holds(room, pkg string) bool {

@@ -3,6 +3,7 @@ package mixfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -17,10 +18,11 @@ import (
 	"github.com/tqmc/tqmc/sdk"
 )
 
-// Write writes m, a mixture of the distribution with the given spec, to a file
-// that appears only when complete. Reading it gives m again, bit for bit.
-func Write(path string, m *sdk.Mixture, distribution string) error {
-	if err := CheckName(path); err != nil {
+// Write writes all of f but its notes to a file that appears only when complete.
+// The extension picks YAML or TOML, and otherwise it is JSON. Reading the file
+// gives f again, bit for bit.
+func Write(path string, f *File) error {
+	if err := CheckPath(path); err != nil {
 		return err
 	}
 	file, err := atomicfile.Create(path)
@@ -28,14 +30,14 @@ func Write(path string, m *sdk.Mixture, distribution string) error {
 		return err
 	}
 	defer func() { _ = file.Close() }()
-	if err := Encode(file, textfile.SyntaxOf(path, nil), m, distribution); err != nil {
+	if err := encode(file, textfile.SyntaxOf(path, nil), f); err != nil {
 		return err
 	}
 	return file.Commit()
 }
 
-// CheckName refuses a path whose extension promises what [Write] does not write.
-func CheckName(path string) error {
+// CheckPath refuses a path whose extension promises what [Write] does not write.
+func CheckPath(path string) error {
 	if ext := textfile.Ext(path); slices.Contains([]string{".npz", ".npy", ".csv", ".mat"}, ext) {
 		return sdk.Invalid(path, "a mixture cannot be written as %s; end the name in .json, .yaml or .toml", ext)
 	}
@@ -53,13 +55,16 @@ var styles = map[string]style{
 	textfile.TOML: {"", "%s = ", "\n", "\n"},
 }
 
-// Encode is [Write] to a stream, in a syntax that package textfile names.
-func Encode(w io.Writer, syntax string, m *sdk.Mixture, distribution string) error {
-	if distribution == "" {
-		distribution = Gaussian
+// Encode is [Write] to a stream, as JSON.
+func Encode(w io.Writer, f *File) error { return encode(w, textfile.JSON, f) }
+
+func encode(w io.Writer, syntax string, f *File) error {
+	m := f.Mixture
+	if m == nil {
+		return sdk.Invalid("mixture", "there is none to write")
 	}
-	spec, err := sdk.ParseSpec(distribution)
-	if err != nil {
+	spec, err := sdk.ParseSpec(cmp.Or(f.Distribution, Gaussian))
+	if err := cmp.Or(err, f.Check()); err != nil {
 		return err
 	}
 	e := encoder{bufio.NewWriter(w), styles[syntax]}
@@ -67,6 +72,7 @@ func Encode(w io.Writer, syntax string, m *sdk.Mixture, distribution string) err
 	if len(spec.Options) > 0 {
 		e.params(spec.Options)
 	}
+	e.coordinates(f, syntax)
 	e.list("weights", m.Len(), func(dst []byte, j int) []byte { return appendNumber(dst, m.Weight(j)) })
 	e.list("means", m.Len(), func(dst []byte, j int) []byte { return appendList(dst, m.Mean(j)) })
 	e.scales(m)

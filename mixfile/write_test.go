@@ -50,7 +50,7 @@ func TestWrittenFilesReadBackExactly(t *testing.T) {
 		}
 		spec := rapid.SampledFrom([]string{Gaussian, "student-mixture:df=2.5", `mine:file=C:\a "b".txt,list=1,2,n=007`}).Draw(t, "spec")
 		path := filepath.Join(dir, rapid.SampledFrom([]string{"m.json", "m.YML", "m.toml", "m"}).Draw(t, "name"))
-		if err := Write(path, m, spec); err != nil {
+		if err := Write(path, &File{Mixture: m, Distribution: spec}); err != nil {
 			t.Fatal(err)
 		}
 		file, err := Read(path, Options{})
@@ -61,7 +61,7 @@ func TestWrittenFilesReadBackExactly(t *testing.T) {
 }
 
 func TestMisleadingExtensionIsRefused(t *testing.T) {
-	wantRefusal(t, Write(filepath.Join(t.TempDir(), "m.npz"), nil, ""), "m.npz", ".json")
+	wantRefusal(t, Write(filepath.Join(t.TempDir(), "m.npz"), nil), "m.npz", ".json")
 }
 
 func BenchmarkRead(b *testing.B) {
@@ -71,7 +71,7 @@ func BenchmarkRead(b *testing.B) {
 	}
 	for _, syntax := range []string{textfile.JSON, textfile.YAML, textfile.TOML} {
 		var text bytes.Buffer
-		if err := Encode(&text, syntax, m, ""); err != nil {
+		if err := encode(&text, syntax, &File{Mixture: m}); err != nil {
 			b.Fatal(err)
 		}
 		b.Run(syntax, func(b *testing.B) {

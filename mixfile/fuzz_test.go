@@ -10,7 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tqmc/tqmc/internal/textfile"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -39,7 +38,7 @@ func FuzzRead(f *testing.F) {
 			return
 		}
 		var text strings.Builder
-		if err := Encode(&text, textfile.JSON, file.Mixture, file.Distribution); err != nil {
+		if err := Encode(&text, file); err != nil {
 			t.Fatal(err)
 		}
 		if again := mustRead(t, text.String()); !equal(again.Mixture, file.Mixture) {

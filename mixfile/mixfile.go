@@ -1,4 +1,5 @@
-// Package mixfile reads and writes mixture files.
+// Package mixfile reads and writes mixture files: tqmc's own, and the fits that
+// scikit-learn, MATLAB and mclust export. docs/formats.md describes them.
 //
 // A file is read in three steps. Its syntax (JSON, YAML, TOML or .npz) gives a
 // document. The document's keys name a dialect (our own, which is also
@@ -9,6 +10,7 @@ package mixfile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 
@@ -34,6 +36,10 @@ const (
 // Gaussian is the distribution of a file that names none.
 const Gaussian = "gaussian-mixture"
 
+// ErrWeightSum is matched by the error for weights that do not sum to 1, and
+// that Options.Normalize would accept.
+var ErrWeightSum = errors.New("the weights do not sum to 1")
+
 // Options says how to read a file.
 type Options struct {
 	// Normalize divides the weights by their sum, whatever it is.
@@ -46,7 +52,13 @@ type Options struct {
 type File struct {
 	Mixture *sdk.Mixture
 	// Distribution is the spec of the reference distribution, with its params.
+	// In a file to be written, "" stands for [Gaussian].
 	Distribution string
+	// Names has one for each coordinate, or is nil.
+	Names []string
+	// Bounds, if not nil, are the coordinates' ranges. The mixture then lives on
+	// the unbounded scale.
+	Bounds *sdk.Bounds
 	// Notes tell the user what was adjusted. Each names the file.
 	Notes []string
 }
@@ -54,13 +66,18 @@ type File struct {
 // Read reads the mixture file at path, or on standard input if path is "-".
 // Errors name the file, and wrap an [*sdk.InputError] if the fault is in it.
 func Read(path string, options Options) (*File, error) {
-	limit := int64(maxFileSize)
-	if textfile.SyntaxOf(path, nil) != textfile.JSON {
-		limit = maxMarkupSize
-	}
-	data, err := textfile.ReadBytes(path, options.Stdin, limit)
+	data, err := textfile.ReadBytes(path, options.Stdin, sizeLimit(path))
 	if err != nil {
 		return nil, err
+	}
+	return Parse(path, data, options)
+}
+
+// Parse is [Read] for a file's contents. The path names them in errors and
+// notes, and its extension, if it has one, tells the syntax.
+func Parse(path string, data []byte, options Options) (*File, error) {
+	if limit := sizeLimit(path); int64(len(data)) > limit {
+		return nil, sdk.Invalid(textfile.Name(path), "it is larger than the limit of %d MiB; use fewer components", limit>>20)
 	}
 	file, err := decode(path, data, options)
 	if err != nil {
@@ -72,6 +89,13 @@ func Read(path string, options Options) (*File, error) {
 	return file, nil
 }
 
+func sizeLimit(path string) int64 {
+	if textfile.SyntaxOf(path, nil) != textfile.JSON {
+		return maxMarkupSize
+	}
+	return maxFileSize
+}
+
 func decode(path string, data []byte, options Options) (*File, error) {
 	value, err := parse(path, data)
 	if err != nil {
@@ -81,11 +105,19 @@ func decode(path string, data []byte, options Options) (*File, error) {
 	if !ok {
 		return nil, sdk.Invalid("", "it holds %s, not a mixture; give the keys weights, means and covariances", describe(value))
 	}
+	coordinates := takeCoordinates(doc)
 	p, err := readDialect(doc)
 	if err != nil {
 		return nil, err
 	}
-	return p.build(options)
+	file, err := p.build(options)
+	if err != nil {
+		return nil, err
+	}
+	if err := file.setCoordinates(coordinates); err != nil {
+		return nil, err
+	}
+	return file, nil
 }
 
 // parse returns the document in data.

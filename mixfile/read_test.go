@@ -52,7 +52,7 @@ func equal(a, b *sdk.Mixture) bool {
 }
 
 func TestExamplesRead(t *testing.T) {
-	paths, _ := filepath.Glob("../../examples/*.json")
+	paths, _ := filepath.Glob("../examples/*.json")
 	if len(paths) == 0 {
 		t.Fatal("found no examples")
 	}
@@ -128,7 +128,10 @@ func TestWeightsAreRenormalised(t *testing.T) {
 		t.Errorf("got the weight %v and the notes %q", file.Mixture.Weight(0), file.Notes)
 	}
 	_, err := readText(`{"weights": [0.3333, 0.3333, 0.3332]` + rest)
-	wantRefusal(t, err, "weights", "0.9998", "--normalize")
+	wantRefusal(t, err, "weights", "0.9998", "sum to 1")
+	if !errors.Is(err, ErrWeightSum) {
+		t.Errorf("%v does not match ErrWeightSum", err)
+	}
 
 	file, err = Read("-", Options{Normalize: true, Stdin: strings.NewReader(`{"weights": [1, 0, 3]` + rest)})
 	if err != nil || file.Mixture.Weight(2) != 0.75 {
@@ -194,7 +197,7 @@ var refusals = map[string]string{
 	`{"means": [[0]], "shapes": 1, "covariance_type": "dig"}`:  `did you mean "diag"?`,
 	`{"weights_": [2, -1], "means": [0, 1], "scales": [1, 2]}`: "weights_[1]|negative",
 
-	`{"weights": [0.3, 0.365], "means": [0, 1], "scales": [1, 1]}`:                       "0.665|--normalize",
+	`{"weights": [0.3, 0.365], "means": [0, 1], "scales": [1, 1]}`:                       "0.665|sum to 1",
 	`{"means": [[0, 0], [1, 1]], "shapes": [[2, 1], [1, 2]], "covariance_type": "full"}`: "2 x 2 x 2 (full)",
 	"distribution: student-mixture\nmeans: [[0]]\ncovariances: [1]":                      "covariances|df/(df-2)|shapes",
 	"distribution: a:df=3\nparams: {df: 4}":                                              "params.df|keep one",

@@ -33,7 +33,7 @@ func readNative(doc object) (*parameters, error) {
 			if strings.HasSuffix(key, "_") && suggest.Nearest(key, fittedKeys) != "" {
 				return nil, unknownKey(key, fittedKeys)
 			}
-			return nil, unknownKey(key, nativeKeys)
+			return nil, unknownKey(key, slices.Concat(nativeKeys, coordinateKeys))
 		}
 	}
 	p := new(parameters)

@@ -61,6 +61,10 @@ func (p *parameters) build(options Options) (*File, error) {
 	return &File{Mixture: m, Distribution: p.distribution, Notes: p.notes}, nil
 }
 
+type weightSumError struct{ error }
+
+func (e weightSumError) Unwrap() []error { return []error{e.error, ErrWeightSum} }
+
 func (p *parameters) normalize(asked bool) error {
 	weights, field := p.weights.data, p.weights.field
 	sum := floats.SumCompensated(weights)
@@ -71,7 +75,7 @@ func (p *parameters) normalize(asked bool) error {
 	case !(sum > 0) || math.IsInf(sum, 0):
 		return sdk.Invalid(field, "the weights sum to %.10g; make them sum to 1", sum)
 	case !asked && gap > min(float64(len(weights))*weightRounding, maxRounding)+exactSum:
-		return sdk.Invalid(field, "the weights sum to %.10g, which rounding does not explain; make them sum to 1, or pass --normalize to divide them by their sum", sum)
+		return weightSumError{sdk.Invalid(field, "the weights sum to %.10g, which rounding does not explain; make them sum to 1", sum)}
 	}
 	for j := range weights {
 		weights[j] /= sum
