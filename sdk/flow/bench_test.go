@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/tqmc/tqmc/sdk/flow/internal/kernel"
+	"github.com/tqmc/tqmc/internal/kernel"
 )
 
 // BenchmarkMove reports the time for one component at one point, the driver included.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/tqmc/tqmc/sdk/flow/internal/kernel"
+	"github.com/tqmc/tqmc/internal/kernel"
 )
 
 // An engine is a field in one precision.

@@ -3,7 +3,7 @@ package flow
 import (
 	"context"
 
-	"github.com/tqmc/tqmc/sdk/flow/internal/kernel"
+	"github.com/tqmc/tqmc/internal/kernel"
 )
 
 type (

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/tqmc/tqmc/sdk/flow/internal/kernel"
+	"github.com/tqmc/tqmc/internal/kernel"
 )
 
 // Single precision doubles the lanes in a register. Within these bounds its

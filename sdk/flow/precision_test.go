@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
-	"github.com/tqmc/tqmc/sdk/flow/internal/kernel"
+	"github.com/tqmc/tqmc/internal/kernel"
 )
 
 func needSingle(t *testing.T) {

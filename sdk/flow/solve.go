@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/tqmc/tqmc/sdk/flow/internal/kernel"
+	"github.com/tqmc/tqmc/internal/kernel"
 )
 
 // Solve solves any problem in place with a Runge-Kutta method, each point with

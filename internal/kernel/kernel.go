@@ -1,5 +1,5 @@
-// Package kernel holds the inner loops of the flow, which work on many points
-// side by side: one point to a lane, one coordinate to a [Row].
+// Package kernel holds the inner loops of the flow and of package dense. Most
+// work on many points side by side: one point to a lane, one coordinate to a [Row].
 //
 // Each kernel is written once in Go and, by the program in asm, for AVX-512 and
 // for AVX2 with FMA, in double and in single precision. For one precision all
@@ -71,11 +71,12 @@ type Family struct {
 	Name   string
 	Double Set[float64]
 	Single *Set[float32] // nil for Go
+	Dense  Dense
 }
 
 // Available returns the families that this machine can run, fastest first.
 func Available() []Family {
-	return append(vectorFamilies(), Family{"Go", goSet[float64](), nil})
+	return append(vectorFamilies(), Family{"Go", goSet[float64](), nil, Dense{product, substitute, exp, log}})
 }
 
 func goSet[T Float]() Set[T] {

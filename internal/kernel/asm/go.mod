@@ -1,4 +1,4 @@
-module github.com/tqmc/tqmc/sdk/flow/internal/kernel/asm
+module github.com/tqmc/tqmc/internal/kernel/asm
 
 go 1.26.0
 

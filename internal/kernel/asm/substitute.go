@@ -28,10 +28,10 @@ type group struct {
 	inverses []operand // of the diagonal entries
 }
 
-func diagonal(target isa)   { substitute(target.declare("diagonal", solverSignature, 4), false) }
-func triangular(target isa) { substitute(target.declare("triangular", solverSignature, 4), true) }
+func diagonal(target isa)   { solveRows(target.declare("diagonal", solverSignature, 4), false) }
+func triangular(target isa) { solveRows(target.declare("triangular", solverSignature, 4), true) }
 
-func substitute(f *function, coupled bool) {
+func solveRows(f *function, coupled bool) {
 	f.passes(func() {
 		s := substitution{function: f, coupled: coupled, coef: f.stream("coef"), u: f.slice("s.U"), first: f.slice("s.Z"), t: f.row("q.Time")}
 		f.eachTerm(func(terms rows) {

@@ -17,6 +17,12 @@ func main() {
 			stage(target)
 			measure(target)
 			advance(target)
+			if precision.size == 8 {
+				product(target)
+				substitute(target)
+				elementwise(target, "exp", 2, (*function).exp)
+				elementwise(target, "log", 2, (*function).log)
+			}
 		}
 	}
 	Generate()

@@ -117,14 +117,14 @@ func shift[T Float](s *Scratch[T], q *Query[T], coef []T) {
 }
 
 func diagonal[T Float](s *Scratch[T], q *Query[T], coef []T) {
-	substitute(s, q, coef, false)
+	solveRows(s, q, coef, false)
 }
 
 func triangular[T Float](s *Scratch[T], q *Query[T], coef []T) {
-	substitute(s, q, coef, true)
+	solveRows(s, q, coef, true)
 }
 
-func substitute[T Float](s *Scratch[T], q *Query[T], coef []T, coupled bool) {
+func solveRows[T Float](s *Scratch[T], q *Query[T], coef []T, coupled bool) {
 	terms, u, z, x, t := s.Terms, s.U, s.Z, q.X, q.Time
 	for ; len(terms) > 0; terms, u = terms[TermRows:], u[len(x):] {
 		coef = startTerms(terms, coef)

@@ -21,6 +21,7 @@ func vectorFamilies() []Family {
 				shiftSingleAVX512, diagonalSingleAVX512, triangularSingleAVX512, dotSingleAVX512, log1pSingleAVX512,
 				blendSingleAVX512, stageSingleAVX512, measureSingleAVX512, advanceSingleAVX512,
 			},
+			Dense{productDoubleAVX512, substituteDoubleAVX512, expDoubleAVX512, logDoubleAVX512},
 		})
 	}
 	return append(families, Family{
@@ -33,5 +34,6 @@ func vectorFamilies() []Family {
 			shiftSingleAVX2, diagonalSingleAVX2, triangularSingleAVX2, dotSingleAVX2, log1pSingleAVX2,
 			blendSingleAVX2, stageSingleAVX2, measureSingleAVX2, advanceSingleAVX2,
 		},
+		Dense{productDoubleAVX2, substituteDoubleAVX2, expDoubleAVX2, logDoubleAVX2},
 	})
 }

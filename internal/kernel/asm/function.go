@@ -46,7 +46,7 @@ func (s isa) declare(name, signature string, narrowWidth int) *function {
 	symbol := name + s.title + s.name
 	signature = strings.ReplaceAll(layouts.Replace(signature), "Row", fmt.Sprintf("[%d]T", lanes))
 	TEXT(symbol, NOSPLIT, "func"+regexp.MustCompile(`\bT\b`).ReplaceAllString(signature, s.goType))
-	Doc(fmt.Sprintf("%s is %s[%s] with %s instructions.", symbol, name, s.goType, s.name))
+	Doc(fmt.Sprintf("%s is %s for %s, with %s instructions.", symbol, name, s.goType, s.name))
 	Pragma("noescape")
 	f := &function{isa: s, width: s.rowBytes() / s.bytes}
 	if !s.wide() {

@@ -4,7 +4,7 @@
 
 package kernel
 
-// shiftDoubleAVX512 is shift[float64] with AVX512 instructions.
+// shiftDoubleAVX512 is shift for float64, with AVX512 instructions.
 //
 //go:noescape
 func shiftDoubleAVX512(s *struct {
@@ -20,7 +20,7 @@ func shiftDoubleAVX512(s *struct {
 	V    [][32]float64
 }, coef []float64)
 
-// diagonalDoubleAVX512 is diagonal[float64] with AVX512 instructions.
+// diagonalDoubleAVX512 is diagonal for float64, with AVX512 instructions.
 //
 //go:noescape
 func diagonalDoubleAVX512(s *struct {
@@ -36,7 +36,7 @@ func diagonalDoubleAVX512(s *struct {
 	V    [][32]float64
 }, coef []float64)
 
-// triangularDoubleAVX512 is triangular[float64] with AVX512 instructions.
+// triangularDoubleAVX512 is triangular for float64, with AVX512 instructions.
 //
 //go:noescape
 func triangularDoubleAVX512(s *struct {
@@ -52,12 +52,12 @@ func triangularDoubleAVX512(s *struct {
 	V    [][32]float64
 }, coef []float64)
 
-// dotDoubleAVX512 is dot[float64] with AVX512 instructions.
+// dotDoubleAVX512 is dot for float64, with AVX512 instructions.
 //
 //go:noescape
 func dotDoubleAVX512(dst *[32]float64, x [][32]float64, coef []float64)
 
-// log1pDoubleAVX512 is log1p[float64] with AVX512 instructions.
+// log1pDoubleAVX512 is log1p for float64, with AVX512 instructions.
 //
 //go:noescape
 func log1pDoubleAVX512(s *struct {
@@ -69,7 +69,7 @@ func log1pDoubleAVX512(s *struct {
 	Z     [][32]float64
 }, scale float64)
 
-// blendDoubleAVX512 is blend[float64] with AVX512 instructions.
+// blendDoubleAVX512 is blend for float64, with AVX512 instructions.
 //
 //go:noescape
 func blendDoubleAVX512(s *struct {
@@ -85,7 +85,7 @@ func blendDoubleAVX512(s *struct {
 	V    [][32]float64
 }, slope float64, first bool, last bool)
 
-// stageDoubleAVX512 is stage[float64] with AVX512 instructions.
+// stageDoubleAVX512 is stage for float64, with AVX512 instructions.
 //
 //go:noescape
 func stageDoubleAVX512(b *struct {
@@ -100,7 +100,7 @@ func stageDoubleAVX512(b *struct {
 	LastK  [][32]float64
 }, weights []float64, c float64)
 
-// measureDoubleAVX512 is measure[float64] with AVX512 instructions.
+// measureDoubleAVX512 is measure for float64, with AVX512 instructions.
 //
 //go:noescape
 func measureDoubleAVX512(norm *[32]float64, b *struct {
@@ -115,7 +115,7 @@ func measureDoubleAVX512(norm *[32]float64, b *struct {
 	LastK  [][32]float64
 }, weights []float64)
 
-// advanceDoubleAVX512 is advance[float64] with AVX512 instructions.
+// advanceDoubleAVX512 is advance for float64, with AVX512 instructions.
 //
 //go:noescape
 func advanceDoubleAVX512(b *struct {
@@ -130,7 +130,27 @@ func advanceDoubleAVX512(b *struct {
 	LastK  [][32]float64
 }, control *[8]float64) uint32
 
-// shiftDoubleAVX2 is shift[float64] with AVX2 instructions.
+// productDoubleAVX512 is product for float64, with AVX512 instructions.
+//
+//go:noescape
+func productDoubleAVX512(c []float64, stride int, a []float64, down int, across int, b []float64)
+
+// substituteDoubleAVX512 is substitute for float64, with AVX512 instructions.
+//
+//go:noescape
+func substituteDoubleAVX512(tile *[128]float64, l *[64]float64)
+
+// expDoubleAVX512 is exp for float64, with AVX512 instructions.
+//
+//go:noescape
+func expDoubleAVX512(dst [][32]float64, x [][32]float64)
+
+// logDoubleAVX512 is log for float64, with AVX512 instructions.
+//
+//go:noescape
+func logDoubleAVX512(dst [][32]float64, x [][32]float64)
+
+// shiftDoubleAVX2 is shift for float64, with AVX2 instructions.
 //
 //go:noescape
 func shiftDoubleAVX2(s *struct {
@@ -146,7 +166,7 @@ func shiftDoubleAVX2(s *struct {
 	V    [][32]float64
 }, coef []float64)
 
-// diagonalDoubleAVX2 is diagonal[float64] with AVX2 instructions.
+// diagonalDoubleAVX2 is diagonal for float64, with AVX2 instructions.
 //
 //go:noescape
 func diagonalDoubleAVX2(s *struct {
@@ -162,7 +182,7 @@ func diagonalDoubleAVX2(s *struct {
 	V    [][32]float64
 }, coef []float64)
 
-// triangularDoubleAVX2 is triangular[float64] with AVX2 instructions.
+// triangularDoubleAVX2 is triangular for float64, with AVX2 instructions.
 //
 //go:noescape
 func triangularDoubleAVX2(s *struct {
@@ -178,12 +198,12 @@ func triangularDoubleAVX2(s *struct {
 	V    [][32]float64
 }, coef []float64)
 
-// dotDoubleAVX2 is dot[float64] with AVX2 instructions.
+// dotDoubleAVX2 is dot for float64, with AVX2 instructions.
 //
 //go:noescape
 func dotDoubleAVX2(dst *[32]float64, x [][32]float64, coef []float64)
 
-// log1pDoubleAVX2 is log1p[float64] with AVX2 instructions.
+// log1pDoubleAVX2 is log1p for float64, with AVX2 instructions.
 //
 //go:noescape
 func log1pDoubleAVX2(s *struct {
@@ -195,7 +215,7 @@ func log1pDoubleAVX2(s *struct {
 	Z     [][32]float64
 }, scale float64)
 
-// blendDoubleAVX2 is blend[float64] with AVX2 instructions.
+// blendDoubleAVX2 is blend for float64, with AVX2 instructions.
 //
 //go:noescape
 func blendDoubleAVX2(s *struct {
@@ -211,7 +231,7 @@ func blendDoubleAVX2(s *struct {
 	V    [][32]float64
 }, slope float64, first bool, last bool)
 
-// stageDoubleAVX2 is stage[float64] with AVX2 instructions.
+// stageDoubleAVX2 is stage for float64, with AVX2 instructions.
 //
 //go:noescape
 func stageDoubleAVX2(b *struct {
@@ -226,7 +246,7 @@ func stageDoubleAVX2(b *struct {
 	LastK  [][32]float64
 }, weights []float64, c float64)
 
-// measureDoubleAVX2 is measure[float64] with AVX2 instructions.
+// measureDoubleAVX2 is measure for float64, with AVX2 instructions.
 //
 //go:noescape
 func measureDoubleAVX2(norm *[32]float64, b *struct {
@@ -241,7 +261,7 @@ func measureDoubleAVX2(norm *[32]float64, b *struct {
 	LastK  [][32]float64
 }, weights []float64)
 
-// advanceDoubleAVX2 is advance[float64] with AVX2 instructions.
+// advanceDoubleAVX2 is advance for float64, with AVX2 instructions.
 //
 //go:noescape
 func advanceDoubleAVX2(b *struct {
@@ -256,7 +276,27 @@ func advanceDoubleAVX2(b *struct {
 	LastK  [][32]float64
 }, control *[8]float64) uint32
 
-// shiftSingleAVX512 is shift[float32] with AVX512 instructions.
+// productDoubleAVX2 is product for float64, with AVX2 instructions.
+//
+//go:noescape
+func productDoubleAVX2(c []float64, stride int, a []float64, down int, across int, b []float64)
+
+// substituteDoubleAVX2 is substitute for float64, with AVX2 instructions.
+//
+//go:noescape
+func substituteDoubleAVX2(tile *[128]float64, l *[64]float64)
+
+// expDoubleAVX2 is exp for float64, with AVX2 instructions.
+//
+//go:noescape
+func expDoubleAVX2(dst [][32]float64, x [][32]float64)
+
+// logDoubleAVX2 is log for float64, with AVX2 instructions.
+//
+//go:noescape
+func logDoubleAVX2(dst [][32]float64, x [][32]float64)
+
+// shiftSingleAVX512 is shift for float32, with AVX512 instructions.
 //
 //go:noescape
 func shiftSingleAVX512(s *struct {
@@ -272,7 +312,7 @@ func shiftSingleAVX512(s *struct {
 	V    [][32]float32
 }, coef []float32)
 
-// diagonalSingleAVX512 is diagonal[float32] with AVX512 instructions.
+// diagonalSingleAVX512 is diagonal for float32, with AVX512 instructions.
 //
 //go:noescape
 func diagonalSingleAVX512(s *struct {
@@ -288,7 +328,7 @@ func diagonalSingleAVX512(s *struct {
 	V    [][32]float32
 }, coef []float32)
 
-// triangularSingleAVX512 is triangular[float32] with AVX512 instructions.
+// triangularSingleAVX512 is triangular for float32, with AVX512 instructions.
 //
 //go:noescape
 func triangularSingleAVX512(s *struct {
@@ -304,12 +344,12 @@ func triangularSingleAVX512(s *struct {
 	V    [][32]float32
 }, coef []float32)
 
-// dotSingleAVX512 is dot[float32] with AVX512 instructions.
+// dotSingleAVX512 is dot for float32, with AVX512 instructions.
 //
 //go:noescape
 func dotSingleAVX512(dst *[32]float32, x [][32]float32, coef []float32)
 
-// log1pSingleAVX512 is log1p[float32] with AVX512 instructions.
+// log1pSingleAVX512 is log1p for float32, with AVX512 instructions.
 //
 //go:noescape
 func log1pSingleAVX512(s *struct {
@@ -321,7 +361,7 @@ func log1pSingleAVX512(s *struct {
 	Z     [][32]float32
 }, scale float32)
 
-// blendSingleAVX512 is blend[float32] with AVX512 instructions.
+// blendSingleAVX512 is blend for float32, with AVX512 instructions.
 //
 //go:noescape
 func blendSingleAVX512(s *struct {
@@ -337,7 +377,7 @@ func blendSingleAVX512(s *struct {
 	V    [][32]float32
 }, slope float32, first bool, last bool)
 
-// stageSingleAVX512 is stage[float32] with AVX512 instructions.
+// stageSingleAVX512 is stage for float32, with AVX512 instructions.
 //
 //go:noescape
 func stageSingleAVX512(b *struct {
@@ -352,7 +392,7 @@ func stageSingleAVX512(b *struct {
 	LastK  [][32]float32
 }, weights []float32, c float32)
 
-// measureSingleAVX512 is measure[float32] with AVX512 instructions.
+// measureSingleAVX512 is measure for float32, with AVX512 instructions.
 //
 //go:noescape
 func measureSingleAVX512(norm *[32]float32, b *struct {
@@ -367,7 +407,7 @@ func measureSingleAVX512(norm *[32]float32, b *struct {
 	LastK  [][32]float32
 }, weights []float32)
 
-// advanceSingleAVX512 is advance[float32] with AVX512 instructions.
+// advanceSingleAVX512 is advance for float32, with AVX512 instructions.
 //
 //go:noescape
 func advanceSingleAVX512(b *struct {
@@ -382,7 +422,7 @@ func advanceSingleAVX512(b *struct {
 	LastK  [][32]float32
 }, control *[8]float32) uint32
 
-// shiftSingleAVX2 is shift[float32] with AVX2 instructions.
+// shiftSingleAVX2 is shift for float32, with AVX2 instructions.
 //
 //go:noescape
 func shiftSingleAVX2(s *struct {
@@ -398,7 +438,7 @@ func shiftSingleAVX2(s *struct {
 	V    [][32]float32
 }, coef []float32)
 
-// diagonalSingleAVX2 is diagonal[float32] with AVX2 instructions.
+// diagonalSingleAVX2 is diagonal for float32, with AVX2 instructions.
 //
 //go:noescape
 func diagonalSingleAVX2(s *struct {
@@ -414,7 +454,7 @@ func diagonalSingleAVX2(s *struct {
 	V    [][32]float32
 }, coef []float32)
 
-// triangularSingleAVX2 is triangular[float32] with AVX2 instructions.
+// triangularSingleAVX2 is triangular for float32, with AVX2 instructions.
 //
 //go:noescape
 func triangularSingleAVX2(s *struct {
@@ -430,12 +470,12 @@ func triangularSingleAVX2(s *struct {
 	V    [][32]float32
 }, coef []float32)
 
-// dotSingleAVX2 is dot[float32] with AVX2 instructions.
+// dotSingleAVX2 is dot for float32, with AVX2 instructions.
 //
 //go:noescape
 func dotSingleAVX2(dst *[32]float32, x [][32]float32, coef []float32)
 
-// log1pSingleAVX2 is log1p[float32] with AVX2 instructions.
+// log1pSingleAVX2 is log1p for float32, with AVX2 instructions.
 //
 //go:noescape
 func log1pSingleAVX2(s *struct {
@@ -447,7 +487,7 @@ func log1pSingleAVX2(s *struct {
 	Z     [][32]float32
 }, scale float32)
 
-// blendSingleAVX2 is blend[float32] with AVX2 instructions.
+// blendSingleAVX2 is blend for float32, with AVX2 instructions.
 //
 //go:noescape
 func blendSingleAVX2(s *struct {
@@ -463,7 +503,7 @@ func blendSingleAVX2(s *struct {
 	V    [][32]float32
 }, slope float32, first bool, last bool)
 
-// stageSingleAVX2 is stage[float32] with AVX2 instructions.
+// stageSingleAVX2 is stage for float32, with AVX2 instructions.
 //
 //go:noescape
 func stageSingleAVX2(b *struct {
@@ -478,7 +518,7 @@ func stageSingleAVX2(b *struct {
 	LastK  [][32]float32
 }, weights []float32, c float32)
 
-// measureSingleAVX2 is measure[float32] with AVX2 instructions.
+// measureSingleAVX2 is measure for float32, with AVX2 instructions.
 //
 //go:noescape
 func measureSingleAVX2(norm *[32]float32, b *struct {
@@ -493,7 +533,7 @@ func measureSingleAVX2(norm *[32]float32, b *struct {
 	LastK  [][32]float32
 }, weights []float32)
 
-// advanceSingleAVX2 is advance[float32] with AVX2 instructions.
+// advanceSingleAVX2 is advance for float32, with AVX2 instructions.
 //
 //go:noescape
 func advanceSingleAVX2(b *struct {
