@@ -76,7 +76,11 @@ func (h *Host) Find(ctx context.Context, name string) (Info, error) {
 	for _, plugin := range working(others) {
 		names = append(names, plugin.Name)
 	}
-	return Info{}, mentionBroken(sdk.Invalid("", "there is no plugin named %q; %s", name, suggest.Hint(name, names)), others)
+	unknown := &sdk.InputError{Reason: fmt.Sprintf("there is no plugin named %q; %s", name, suggest.Hint(name, names))}
+	if suggest.Nearest(name, names) == "" {
+		unknown.Err = sdk.ErrNoPlugin
+	}
+	return Info{}, mentionBroken(unknown, others)
 }
 
 // Open returns the plugins of the executable at path, which may have any name

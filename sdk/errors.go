@@ -15,7 +15,14 @@ type InputError struct {
 	Field string
 	// Reason says what is wrong and how to mend it.
 	Reason string
+	// Err, if not nil, tells programs the kind of fault, such as [ErrNoPlugin].
+	// It does not cross the process boundary.
+	Err error
 }
+
+// ErrNoPlugin is matched by the error for a name that is like none in a
+// catalog, and so is more likely a plugin that is not installed than a slip.
+var ErrNoPlugin = errors.New("no plugin has a name like this")
 
 // Invalid returns an [*InputError] for field with a formatted reason.
 func Invalid(field, format string, args ...any) error {
@@ -28,6 +35,9 @@ func (e *InputError) Error() string {
 	}
 	return e.Field + ": " + e.Reason
 }
+
+// Unwrap returns e.Err.
+func (e *InputError) Unwrap() error { return e.Err }
 
 // A PointError names a point that could not be moved. It keeps its type across
 // the process boundary.

@@ -2,6 +2,7 @@ package sdk
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/tqmc/tqmc/internal/suggest"
@@ -105,5 +106,9 @@ func (ps Plugins) find(kind Kind, text string) (Plugin, Options, error) {
 	if i := slices.IndexFunc(ps, func(p Plugin) bool { return p.Name == spec.Name }); i >= 0 {
 		return Plugin{}, Options{}, Invalid("", "%s is a %s, not a %s; %s", spec.Name, ps[i].Kind(), kind, suggest.Hint("", names))
 	}
-	return Plugin{}, Options{}, Invalid("", "there is no %s named %q; %s", kind, spec.Name, suggest.Hint(spec.Name, names))
+	unknown := &InputError{Reason: fmt.Sprintf("there is no %s named %q; %s", kind, spec.Name, suggest.Hint(spec.Name, names))}
+	if suggest.Nearest(spec.Name, names) == "" {
+		unknown.Err = ErrNoPlugin
+	}
+	return Plugin{}, Options{}, unknown
 }

@@ -18,6 +18,7 @@ type Reader struct {
 	name   string
 	file   io.Closer
 	shape  Shape
+	names  []string
 	notes  []string
 	source source
 	spool  *spool
@@ -34,11 +35,17 @@ type source interface {
 // Open opens the table of points in dim dimensions at path, or on stdin if path
 // is "-". Its content, not its name, tells the format.
 func Open(path string, stdin io.Reader, dim int) (*Reader, error) {
+	return OpenNamed(path, stdin, dim, nil)
+}
+
+// OpenNamed is [Open] for coordinates that may have names. If the header has
+// them, they pick the columns.
+func OpenNamed(path string, stdin io.Reader, dim int, names []string) (*Reader, error) {
 	file, err := textfile.Open(path, stdin)
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{name: textfile.Name(path), file: file, shape: Shape{Dim: dim, Rows: UnknownRows}}
+	r := &Reader{name: textfile.Name(path), file: file, names: names, shape: Shape{Dim: dim, Rows: UnknownRows}}
 	buffered := bufio.NewReader(file)
 	if magic, _ := buffered.Peek(len(npy.Magic)); string(magic) == npy.Magic {
 		err = r.openArray(buffered, file)

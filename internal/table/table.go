@@ -1,7 +1,8 @@
 // Package table streams tables of points, as delimited text or NumPy arrays.
 //
 // It reads tables as people have them, and refuses one that could be read in
-// two ways. It writes one form: the coordinates x1 to xd, then any weight.
+// two ways. It writes one form: the coordinates, under their names or as x1 to
+// xd, then any weight.
 package table
 
 import "strconv"

@@ -66,12 +66,17 @@ func (r *Reader) openText(stream io.Reader) error {
 	if err != nil {
 		return err
 	}
-	s, err := newSample(lines, r.shape.Dim)
-	if err != nil {
+	s := new(sample)
+	if t.layout, s.rows, err = layoutByNames(lines, r.names); err != nil {
 		return err
 	}
-	if t.layout, err = s.layout(); err != nil {
-		return err
+	if s.rows == nil {
+		if s, err = newSample(lines, r.shape.Dim); err != nil {
+			return err
+		}
+		if t.layout, err = s.layout(); err != nil {
+			return err
+		}
 	}
 	t.sampled, t.first = s.rows, s.rows[0].number
 	r.source, r.shape.Weighted = t, len(t.columns) > r.shape.Dim

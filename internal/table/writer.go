@@ -1,6 +1,7 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -18,6 +19,7 @@ import (
 // block.
 type Writer struct {
 	shape     Shape
+	names     []string
 	array     bool // .npy, not text
 	separator byte
 
@@ -50,11 +52,7 @@ func Create(path string, stdout io.Writer, shape Shape) (*Writer, error) {
 	if slices.Contains(otherFormats, ext) {
 		return nil, sdk.Invalid(path, "points cannot be written as %s; end the name in .csv, .tsv or .npy", ext)
 	}
-	w := &Writer{shape: shape, array: ext == ".npy", separator: ',', out: stdout}
-	w.buffers.New = func() any { return new([]byte) }
-	if ext == ".tsv" {
-		w.separator = '\t'
-	}
+	w := To(stdout, ext, shape)
 	if path == "" || path == "-" {
 		return w, nil
 	}
@@ -72,6 +70,21 @@ func Create(path string, stdout io.Writer, shape Shape) (*Writer, error) {
 	}
 	return w, nil
 }
+
+// To starts a table on a stream, in the format that an extension stands for. An
+// array's number of rows must be known.
+func To(out io.Writer, ext string, shape Shape) *Writer {
+	w := &Writer{shape: shape, array: ext == ".npy", separator: ',', out: out}
+	w.buffers.New = func() any { return new([]byte) }
+	if ext == ".tsv" {
+		w.separator = '\t'
+	}
+	return w
+}
+
+// SetNames gives the coordinates headings other than x1 to xd, unless names is
+// nil. It comes before the first Write.
+func (w *Writer) SetNames(names []string) { w.names = names }
 
 // Encode formats a chunk. Unlike the other methods, it may be called from
 // several goroutines at once.
@@ -152,10 +165,14 @@ func (w *Writer) header() []byte {
 	}
 	var header []byte
 	for k := range w.shape.Dim {
-		header = append(append(header, coordinateName(k)...), w.separator)
+		heading := coordinateName(k)
+		if w.names != nil {
+			heading = Heading(w.names[k])
+		}
+		header = append(append(header, heading...), w.separator)
 	}
 	if w.shape.Weighted {
-		return append(header, weightName+"\n"...)
+		return append(header, weightHeading(w.names)+"\n"...)
 	}
 	return append(header[:len(header)-1], '\n')
 }
@@ -182,6 +199,9 @@ func (w *Writer) Commit() error {
 // recordRows revises an array's header now that its length is known.
 func (w *Writer) recordRows() error {
 	w.shape.Rows = w.rows
+	if w.file == nil {
+		return errors.New("an array on a stream needs its number of rows beforehand")
+	}
 	if w.spool == nil {
 		_, err := w.file.WriteAt(w.header(), 0)
 		return err

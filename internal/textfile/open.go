@@ -30,9 +30,16 @@ func Name(path string) string {
 // Ext returns the extension of path in lower case, with its dot.
 func Ext(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
+// Inline is the contents of a file that is only in memory. Given in place of
+// stdin, it is read whatever the path, which then only names it.
+type Inline struct{ io.Reader }
+
 // Open opens the file at path. A nil stdin means the process's own. A fault is
 // an [*sdk.InputError].
 func Open(path string, stdin io.Reader) (io.ReadCloser, error) {
+	if inline, ok := stdin.(Inline); ok {
+		return io.NopCloser(inline), nil
+	}
 	if path == Stdin {
 		if stdin == nil {
 			stdin = os.Stdin
