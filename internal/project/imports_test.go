@@ -12,8 +12,8 @@ const (
 	root   = "../.."
 )
 
-// helpers import nothing of ours, and any package but a plugin may use them.
-var helpers = []string{"internal/pipeline", "internal/suggest"}
+// helpers import nothing of ours but the kernels, and any package but a plugin may use them.
+var helpers = []string{"internal/dense", "internal/pipeline", "internal/suggest"}
 
 // rooms says what each room may import besides its own packages. The first
 // that holds a package applies. A name with a final slash is a whole tree.
@@ -23,10 +23,13 @@ var rooms = []struct {
 }{
 	{"internal/pipeline", nil},
 	{"internal/suggest", nil},
-	{"sdk/flow/", nil},
+	{"internal/kernel", nil},
+	{"internal/dense", []string{"internal/kernel"}},
+	{"sdk/flow/", []string{"internal/kernel", "internal/dense"}},
+	{"internal/triangular", []string{"internal/kernel", "sdk/flow"}},
 	{"sdk/proto/", nil},
 	{"internal/wire", []string{"sdk/flow", "sdk/proto/"}},
-	{"sdk", append([]string{"sdk/flow", "sdk/proto/", "internal/wire"}, helpers...)},
+	{"sdk", append([]string{"sdk/flow", "internal/triangular", "sdk/proto/", "internal/wire"}, helpers...)},
 	{"plugins", []string{"sdk", "plugins/"}},
 	{"host/", append([]string{"sdk", "sdk/proto/", "internal/wire"}, helpers...)},
 	{"quadrature/", append([]string{"sdk", "sdk/flow"}, helpers...)},
