@@ -22,6 +22,7 @@ func (d distribution) Describe(ctx context.Context, dim int) (sdk.DistributionTr
 		return errors.Join(
 			vetMoment("mean", t.Mean, dim), vetMoment("covariance", t.Covariance, dim*dim, dim, 0),
 			vetMoment("third moment", t.Third, dim, 0), vetMoment("fourth moment", t.Fourth, dim, 0),
+			supportOf(t).Validate(),
 		)
 	})
 	if err != nil {
@@ -29,12 +30,19 @@ func (d distribution) Describe(ctx context.Context, dim int) (sdk.DistributionTr
 	}
 	traits := sdk.DistributionTraits{
 		Mean: t.Mean, Covariance: wire.ExpandCovariance(t.Covariance, dim), Third: t.Third, Fourth: t.Fourth,
-		TailIndex: t.TailIndex, Spherical: t.Spherical, Independent: t.Independent,
+		TailIndex: t.TailIndex, Support: supportOf(t), Spherical: t.Spherical, Independent: t.Independent,
 	}
 	if t.Profile != nil {
 		traits.Profile = &sdk.Profile{DF: t.Profile.Df}
 	}
 	return traits, nil
+}
+
+func supportOf(t *pb.DescribeDistributionResponse) *sdk.Support {
+	if t.Support == nil {
+		return nil
+	}
+	return &sdk.Support{Low: t.Support.Low, High: t.Support.High}
 }
 
 func vetMoment(name string, values []float64, sizes ...int) error {

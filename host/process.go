@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/go-plugin"
@@ -180,12 +181,16 @@ func environment() []string {
 	})
 }
 
-// socketParent returns where to make the private directory for the socket, whose
-// whole path must fit in about 100 bytes.
+// socketParent returns where to make the private directory for the socket. Its
+// whole path must fit in about 100 bytes, and pass unchanged through the
+// handshake's line and through a URL.
 func socketParent() string {
-	const longest = 56
+	const longest, reserved = 56, "|\n\r%?#"
 	dir := os.TempDir()
-	if stat, err := os.Stat(dir); runtime.GOOS != "windows" && (err != nil || !stat.IsDir() || len(dir) > longest || !filepath.IsAbs(dir)) {
+	stat, err := os.Stat(dir)
+	usable := err == nil && stat.IsDir() && filepath.IsAbs(dir) &&
+		len(dir) <= longest && !strings.ContainsAny(dir, reserved) && utf8.ValidString(dir)
+	if !usable && runtime.GOOS != "windows" {
 		return "/tmp"
 	}
 	return dir

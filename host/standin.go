@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"unicode/utf8"
 
 	"gonum.org/v1/gonum/floats"
 	"google.golang.org/grpc/codes"
@@ -40,6 +41,11 @@ func (i instance) can(c pb.Capability) bool { return slices.Contains(i.capabilit
 
 func constructor[T any](ctx context.Context, e *executable, name string, wrap func(instance) T) func(sdk.Options) (T, error) {
 	return func(options sdk.Options) (built T, err error) {
+		for key, value := range options.Written() {
+			if !utf8.ValidString(value) {
+				return built, sdk.Invalid(name+":"+key, "%q is not UTF-8, which is all that can be sent to a plugin; if it names a file, rename that or link to it", value)
+			}
+		}
 		var opened instance
 		var first sync.Once
 		var capabilities []pb.Capability

@@ -7,8 +7,8 @@ import (
 )
 
 // A Distribution is a family of reference distributions, one for each
-// dimension. Its density must be positive and continuously differentiable, and
-// have a mean.
+// dimension. It must have a mean, and a density that is positive and continuously
+// differentiable, either everywhere or inside a declared [Support].
 //
 // The three methods are enough for the transport. [NormalMapper], [Marginal]
 // and [Conditioner] add abilities, and DistributionTraits.Profile adds speed.
@@ -17,7 +17,8 @@ type Distribution interface {
 	Describe(ctx context.Context, dim int) (DistributionTraits, error)
 
 	// LogDensity sets dst[i] to the logarithm of the normalised density at
-	// point i of z.
+	// point i of z, which it must leave as it is. That is minus infinity outside
+	// the support.
 	LogDensity(ctx context.Context, dst, z []float64, dim int) error
 
 	// FromUnit maps points in place from the open unit cube, so that uniform
@@ -36,6 +37,8 @@ type DistributionTraits struct {
 	Third, Fourth []float64
 	// TailIndex, if positive, is the order from which moments do not exist.
 	TailIndex float64
+	// Support, if not nil, confines every coordinate to a half-line or an interval.
+	Support *Support
 
 	// Spherical means that the density depends on the point's length alone.
 	Spherical bool
@@ -51,7 +54,9 @@ func (t DistributionTraits) Gaussian() bool {
 	return t.Profile != nil && t.Profile.DF == 0
 }
 
-// A Profile is a spherical density that the vector kernels know.
+// A Profile is a spherical density that the vector kernels know. Its one field,
+// DF, is the degrees of freedom of the multivariate t distribution with the
+// identity as its shape, or 0 for the standard normal.
 type Profile = flow.Profile
 
 // A NormalMapper is a [Distribution] with its own map from the standard normal.

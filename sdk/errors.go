@@ -40,7 +40,11 @@ func (e *InputError) Error() string {
 func (e *InputError) Unwrap() error { return e.Err }
 
 // A PointError names a point that could not be moved. It keeps its type across
-// the process boundary.
+// the process boundary. Its fields are:
+//
+//	Index  uint64    // among the points given, from 0
+//	Point  []float64 // where it started
+//	Reason string
 type PointError = flow.PointError
 
 // blameInput turns the flow's complaints about a mixture into input errors.

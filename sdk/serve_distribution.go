@@ -30,6 +30,9 @@ func (s *server) DescribeDistribution(ctx context.Context, req *pb.DescribeDistr
 		if t.Profile != nil {
 			resp.Profile = &pb.Profile{Df: t.Profile.DF}
 		}
+		if t.Support != nil {
+			resp.Support = &pb.Support{Low: t.Support.Low, High: t.Support.High}
+		}
 		return resp, nil
 	})
 }

@@ -34,13 +34,33 @@ type Integrator interface {
 	Solve(ctx context.Context, p Problem) error
 }
 
-// A Tableau is the Butcher tableau of an explicit Runge-Kutta method.
+// A Tableau is the Butcher tableau of an explicit Runge-Kutta method with s
+// stages. [flow.Tableau] says more of its fields:
+//
+//	C           []float64   // s stage times, as fractions of the step
+//	A           [][]float64 // s rows, of which row i has i entries
+//	B           []float64   // s weights of the solution
+//	Order       int         // the order of the solution
+//	Error       []float64   // B less the embedded solution's weights, or nil
+//	ErrorOrder  int         // the order of the embedded solution
+//	CoarseError []float64   // a second estimate, as in DOP853, or nil
+//	Steps       int         // if positive, equal steps in place of error control
 type Tableau = flow.Tableau
 
-// A Problem is one ODE with many starting points.
+// A Problem is one ODE with many starting points, which do not interact.
+// [flow.Problem] says more of its fields:
+//
+//	// Field sets point i of dst to the velocity at time t[i] and point i of x.
+//	// A velocity of NaN should make a solver try a shorter step.
+//	Field    func(ctx context.Context, dst, t, x []float64) error
+//	Dim      int
+//	Points   []float64 // the states at time From, to be replaced by those at To
+//	From, To float64
+//	Tol      float64 // relative and absolute, for each step of each point
 type Problem = flow.Problem
 
-// Work counts what a solution cost.
+// Work counts what a solution cost. Its one field, Evaluations, is the number of
+// evaluations of the field, at one point each.
 type Work = flow.Work
 
 // RungeKutta returns the solver with the given tableau, or an error if the

@@ -59,7 +59,8 @@ func (s TransportSettings) withDefaults() (TransportSettings, error) {
 // NewTransport returns the map that carries dist to the mixture m of its
 // shifted and scaled copies, along the ODE of Klebanov and Sullivan. It follows
 // m as given; package quadrature can standardise m first, which is more
-// accurate and makes the tolerance independent of units.
+// accurate and makes the tolerance independent of units. A reference with a
+// [Support], declared or found by [FindSupport], is an [*InputError].
 func NewTransport(ctx context.Context, m *Mixture, dist Distribution, solver Solver, settings TransportSettings) (Map, error) {
 	settings, err := settings.withDefaults()
 	if err != nil {
@@ -67,6 +68,9 @@ func NewTransport(ctx context.Context, m *Mixture, dist Distribution, solver Sol
 	}
 	tableau, integrator, err := solverForm(ctx, solver)
 	if err != nil {
+		return nil, err
+	}
+	if err := checkFlowOn(ctx, dist, m.dim); err != nil {
 		return nil, err
 	}
 	if tableau != nil {

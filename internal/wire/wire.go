@@ -32,6 +32,9 @@ const (
 	// fixed, it also spares the pings with which gRPC would tune it.
 	flowWindow = 2 * 8 * MaxChunk
 	ioBuffer   = 128 << 10
+	// maxHeaders has room for an error's details, which hold a whole point.
+	// gRPC's own default is to become 8 KB.
+	maxHeaders = 64 << 20
 )
 
 // Handshake returns go-plugin's form of the handshake.
@@ -53,6 +56,7 @@ func DialOptions() []grpc.DialOption {
 	return []grpc.DialOption{
 		grpc.WithStaticStreamWindowSize(flowWindow), grpc.WithStaticConnWindowSize(flowWindow),
 		grpc.WithReadBufferSize(ioBuffer), grpc.WithWriteBufferSize(ioBuffer),
+		grpc.WithMaxHeaderListSize(maxHeaders),
 		// The socket is unlinked once connected, so there is no dialling again.
 		grpc.WithIdleTimeout(0),
 	}

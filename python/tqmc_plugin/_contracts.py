@@ -95,10 +95,17 @@ class Generator(ABC):
 
     @abstractmethod
     def nodes(self, request: Request) -> ArrayLike:
-        """Return count rows, the same however a range is split."""
+        """Return the nodes from request.start on, in shape (count, dim).
+
+        A node must be the same however a range is split among calls. Take all
+        randomness from request.rng().
+        """
 
     def weights(self, request: Request) -> ArrayLike:
-        """Return count weights. Only a weighted rule needs this."""
+        """Return the weights of the same nodes, in shape (count,).
+
+        Only a weighted rule needs this. Over the whole rule they sum to 1.
+        """
         raise NotImplementedError("a weighted rule needs a weights method")
 
     def axis_rules(self) -> Sequence[AxisRule]:
@@ -115,15 +122,22 @@ class DistributionTraits:
     third: ArrayLike | None = None  # each coordinate's central moments
     fourth: ArrayLike | None = None
     tail_index: float = 0  # if positive, the first order with no moments
-    spherical: bool = False
-    independent: bool = False
+    # (low, high), if every coordinate lies on that half-line or interval. An
+    # open side is infinite, as in SciPy's support().
+    support: tuple[float, float] | None = None
+    spherical: bool = False  # the density depends on the length alone
+    independent: bool = False  # the coordinates are independent
     # Names the density, for the vector kernels: the degrees of freedom of the
     # multivariate t, or 0 for the standard normal.
     profile_df: float | None = None
 
 
 class Distribution(ABC):
-    """A reference with a positive, continuously differentiable density."""
+    """A reference distribution, in each dimension.
+
+    Its density must be positive and continuously differentiable, either
+    everywhere or inside the support that describe declares.
+    """
 
     @abstractmethod
     def describe(self, dim: int) -> DistributionTraits:
@@ -131,11 +145,19 @@ class Distribution(ABC):
 
     @abstractmethod
     def log_density(self, z: Array) -> ArrayLike:
-        """Return the logarithm of the normalised density at each row."""
+        """Return the logarithm of the normalised density at each row of z.
+
+        z has shape (n, dim), and the result has shape (n,). It is -inf outside
+        the support. Rows may lie very far out, so work in logarithms.
+        """
 
     @abstractmethod
     def from_unit(self, u: Array) -> ArrayLike:
-        """Map uniform rows in the open unit cube to the distribution."""
+        """Map uniform rows in the open unit cube to the distribution.
+
+        u and the result have shape (n, dim). Do not clip u: it comes within
+        2**-53 of 0 and of 1, and rare events depend on those images.
+        """
 
     def from_normal(self, z: Array) -> ArrayLike:
         """Do as from_unit would after the normal CDF. Optional."""

@@ -130,6 +130,10 @@ class Service:
             reply[moment] = numbers(reply[moment])
         if (df := reply.pop("profile_df")) is not None:
             reply["profile"] = {"df": df}
+        if (support := reply.pop("support")) is not None:
+            low, high = numbers(support)
+            if (low, high) != (-np.inf, np.inf):
+                reply["support"] = {"low": low, "high": high}
         return reply
 
     def Evaluate(self, request: Message) -> Reply:

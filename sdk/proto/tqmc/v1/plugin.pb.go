@@ -1275,13 +1275,15 @@ type DescribeDistributionResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Mean  []float64              `protobuf:"fixed64,1,rep,packed,name=mean,proto3" json:"mean,omitempty"`
 	// All dim*dim entries, or the dim entries of a diagonal matrix, or none.
-	Covariance    []float64 `protobuf:"fixed64,2,rep,packed,name=covariance,proto3" json:"covariance,omitempty"`
-	Third         []float64 `protobuf:"fixed64,3,rep,packed,name=third,proto3" json:"third,omitempty"`
-	Fourth        []float64 `protobuf:"fixed64,4,rep,packed,name=fourth,proto3" json:"fourth,omitempty"`
-	TailIndex     float64   `protobuf:"fixed64,5,opt,name=tail_index,json=tailIndex,proto3" json:"tail_index,omitempty"`
-	Spherical     bool      `protobuf:"varint,6,opt,name=spherical,proto3" json:"spherical,omitempty"`
-	Independent   bool      `protobuf:"varint,7,opt,name=independent,proto3" json:"independent,omitempty"`
-	Profile       *Profile  `protobuf:"bytes,8,opt,name=profile,proto3" json:"profile,omitempty"`
+	Covariance  []float64 `protobuf:"fixed64,2,rep,packed,name=covariance,proto3" json:"covariance,omitempty"`
+	Third       []float64 `protobuf:"fixed64,3,rep,packed,name=third,proto3" json:"third,omitempty"`
+	Fourth      []float64 `protobuf:"fixed64,4,rep,packed,name=fourth,proto3" json:"fourth,omitempty"`
+	TailIndex   float64   `protobuf:"fixed64,5,opt,name=tail_index,json=tailIndex,proto3" json:"tail_index,omitempty"`
+	Spherical   bool      `protobuf:"varint,6,opt,name=spherical,proto3" json:"spherical,omitempty"`
+	Independent bool      `protobuf:"varint,7,opt,name=independent,proto3" json:"independent,omitempty"`
+	Profile     *Profile  `protobuf:"bytes,8,opt,name=profile,proto3" json:"profile,omitempty"`
+	// Absent if the density is positive everywhere.
+	Support       *Support `protobuf:"bytes,9,opt,name=support,proto3" json:"support,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1372,6 +1374,66 @@ func (x *DescribeDistributionResponse) GetProfile() *Profile {
 	return nil
 }
 
+func (x *DescribeDistributionResponse) GetSupport() *Support {
+	if x != nil {
+		return x.Support
+	}
+	return nil
+}
+
+// A Support confines every coordinate. An open side is infinite.
+type Support struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Low           float64                `protobuf:"fixed64,1,opt,name=low,proto3" json:"low,omitempty"`
+	High          float64                `protobuf:"fixed64,2,opt,name=high,proto3" json:"high,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Support) Reset() {
+	*x = Support{}
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Support) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Support) ProtoMessage() {}
+
+func (x *Support) ProtoReflect() protoreflect.Message {
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Support.ProtoReflect.Descriptor instead.
+func (*Support) Descriptor() ([]byte, []int) {
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *Support) GetLow() float64 {
+	if x != nil {
+		return x.Low
+	}
+	return 0
+}
+
+func (x *Support) GetHigh() float64 {
+	if x != nil {
+		return x.High
+	}
+	return 0
+}
+
 type Profile struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Df            float64                `protobuf:"fixed64,1,opt,name=df,proto3" json:"df,omitempty"`
@@ -1381,7 +1443,7 @@ type Profile struct {
 
 func (x *Profile) Reset() {
 	*x = Profile{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[18]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1393,7 +1455,7 @@ func (x *Profile) String() string {
 func (*Profile) ProtoMessage() {}
 
 func (x *Profile) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[18]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1406,7 +1468,7 @@ func (x *Profile) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Profile.ProtoReflect.Descriptor instead.
 func (*Profile) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{18}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Profile) GetDf() float64 {
@@ -1433,7 +1495,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[19]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1445,7 +1507,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[19]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1458,7 +1520,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{19}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *EvaluateRequest) GetId() uint64 {
@@ -1514,7 +1576,7 @@ type EvaluateResponse struct {
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[20]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1526,7 +1588,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[20]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1539,7 +1601,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{20}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *EvaluateResponse) GetValues() []byte {
@@ -1574,7 +1636,7 @@ type PrepareRequest struct {
 
 func (x *PrepareRequest) Reset() {
 	*x = PrepareRequest{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[21]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1586,7 +1648,7 @@ func (x *PrepareRequest) String() string {
 func (*PrepareRequest) ProtoMessage() {}
 
 func (x *PrepareRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[21]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1599,7 +1661,7 @@ func (x *PrepareRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PrepareRequest.ProtoReflect.Descriptor instead.
 func (*PrepareRequest) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{21}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *PrepareRequest) GetHeader() *MapHeader {
@@ -1654,7 +1716,7 @@ type MapHeader struct {
 
 func (x *MapHeader) Reset() {
 	*x = MapHeader{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[22]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1666,7 +1728,7 @@ func (x *MapHeader) String() string {
 func (*MapHeader) ProtoMessage() {}
 
 func (x *MapHeader) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[22]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1679,7 +1741,7 @@ func (x *MapHeader) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MapHeader.ProtoReflect.Descriptor instead.
 func (*MapHeader) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{22}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *MapHeader) GetId() uint64 {
@@ -1758,7 +1820,7 @@ type Transport struct {
 
 func (x *Transport) Reset() {
 	*x = Transport{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[23]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1770,7 +1832,7 @@ func (x *Transport) String() string {
 func (*Transport) ProtoMessage() {}
 
 func (x *Transport) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[23]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1783,7 +1845,7 @@ func (x *Transport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transport.ProtoReflect.Descriptor instead.
 func (*Transport) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{23}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Transport) GetTableau() *Tableau {
@@ -1836,7 +1898,7 @@ type Triangular struct {
 
 func (x *Triangular) Reset() {
 	*x = Triangular{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[24]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1848,7 +1910,7 @@ func (x *Triangular) String() string {
 func (*Triangular) ProtoMessage() {}
 
 func (x *Triangular) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[24]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1861,7 +1923,7 @@ func (x *Triangular) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Triangular.ProtoReflect.Descriptor instead.
 func (*Triangular) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{24}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{25}
 }
 
 type PrepareResponse struct {
@@ -1872,7 +1934,7 @@ type PrepareResponse struct {
 
 func (x *PrepareResponse) Reset() {
 	*x = PrepareResponse{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[25]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1884,7 +1946,7 @@ func (x *PrepareResponse) String() string {
 func (*PrepareResponse) ProtoMessage() {}
 
 func (x *PrepareResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[25]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1897,7 +1959,7 @@ func (x *PrepareResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PrepareResponse.ProtoReflect.Descriptor instead.
 func (*PrepareResponse) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{25}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{26}
 }
 
 type DescribeSolverRequest struct {
@@ -1909,7 +1971,7 @@ type DescribeSolverRequest struct {
 
 func (x *DescribeSolverRequest) Reset() {
 	*x = DescribeSolverRequest{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[26]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1921,7 +1983,7 @@ func (x *DescribeSolverRequest) String() string {
 func (*DescribeSolverRequest) ProtoMessage() {}
 
 func (x *DescribeSolverRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[26]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1934,7 +1996,7 @@ func (x *DescribeSolverRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DescribeSolverRequest.ProtoReflect.Descriptor instead.
 func (*DescribeSolverRequest) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{26}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *DescribeSolverRequest) GetId() uint64 {
@@ -1955,7 +2017,7 @@ type DescribeSolverResponse struct {
 
 func (x *DescribeSolverResponse) Reset() {
 	*x = DescribeSolverResponse{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[27]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1967,7 +2029,7 @@ func (x *DescribeSolverResponse) String() string {
 func (*DescribeSolverResponse) ProtoMessage() {}
 
 func (x *DescribeSolverResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[27]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1980,7 +2042,7 @@ func (x *DescribeSolverResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DescribeSolverResponse.ProtoReflect.Descriptor instead.
 func (*DescribeSolverResponse) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{27}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *DescribeSolverResponse) GetOrder() int64 {
@@ -2020,7 +2082,7 @@ type Tableau struct {
 
 func (x *Tableau) Reset() {
 	*x = Tableau{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[28]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2032,7 +2094,7 @@ func (x *Tableau) String() string {
 func (*Tableau) ProtoMessage() {}
 
 func (x *Tableau) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[28]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2045,7 +2107,7 @@ func (x *Tableau) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tableau.ProtoReflect.Descriptor instead.
 func (*Tableau) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{28}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Tableau) GetC() []float64 {
@@ -2117,7 +2179,7 @@ type SolveRequest struct {
 
 func (x *SolveRequest) Reset() {
 	*x = SolveRequest{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[29]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2129,7 +2191,7 @@ func (x *SolveRequest) String() string {
 func (*SolveRequest) ProtoMessage() {}
 
 func (x *SolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[29]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2142,7 +2204,7 @@ func (x *SolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveRequest.ProtoReflect.Descriptor instead.
 func (*SolveRequest) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{29}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *SolveRequest) GetStep() isSolveRequest_Step {
@@ -2203,7 +2265,7 @@ type Problem struct {
 
 func (x *Problem) Reset() {
 	*x = Problem{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[30]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2215,7 +2277,7 @@ func (x *Problem) String() string {
 func (*Problem) ProtoMessage() {}
 
 func (x *Problem) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[30]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2228,7 +2290,7 @@ func (x *Problem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Problem.ProtoReflect.Descriptor instead.
 func (*Problem) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{30}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *Problem) GetId() uint64 {
@@ -2293,7 +2355,7 @@ type SolveResponse struct {
 
 func (x *SolveResponse) Reset() {
 	*x = SolveResponse{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[31]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2305,7 +2367,7 @@ func (x *SolveResponse) String() string {
 func (*SolveResponse) ProtoMessage() {}
 
 func (x *SolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[31]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2318,7 +2380,7 @@ func (x *SolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SolveResponse.ProtoReflect.Descriptor instead.
 func (*SolveResponse) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{31}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *SolveResponse) GetStep() isSolveResponse_Step {
@@ -2377,7 +2439,7 @@ type Query struct {
 
 func (x *Query) Reset() {
 	*x = Query{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[32]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2389,7 +2451,7 @@ func (x *Query) String() string {
 func (*Query) ProtoMessage() {}
 
 func (x *Query) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[32]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2402,7 +2464,7 @@ func (x *Query) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Query.ProtoReflect.Descriptor instead.
 func (*Query) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{32}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *Query) GetTimes() []byte {
@@ -2437,7 +2499,7 @@ type InputError struct {
 
 func (x *InputError) Reset() {
 	*x = InputError{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[33]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2449,7 +2511,7 @@ func (x *InputError) String() string {
 func (*InputError) ProtoMessage() {}
 
 func (x *InputError) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[33]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2462,7 +2524,7 @@ func (x *InputError) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InputError.ProtoReflect.Descriptor instead.
 func (*InputError) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{33}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *InputError) GetField() string {
@@ -2491,7 +2553,7 @@ type PointError struct {
 
 func (x *PointError) Reset() {
 	*x = PointError{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[34]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2503,7 +2565,7 @@ func (x *PointError) String() string {
 func (*PointError) ProtoMessage() {}
 
 func (x *PointError) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[34]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2516,7 +2578,7 @@ func (x *PointError) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PointError.ProtoReflect.Descriptor instead.
 func (*PointError) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{34}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *PointError) GetIndex() uint64 {
@@ -2549,7 +2611,7 @@ type Tableau_Row struct {
 
 func (x *Tableau_Row) Reset() {
 	*x = Tableau_Row{}
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[36]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2561,7 +2623,7 @@ func (x *Tableau_Row) String() string {
 func (*Tableau_Row) ProtoMessage() {}
 
 func (x *Tableau_Row) ProtoReflect() protoreflect.Message {
-	mi := &file_tqmc_v1_plugin_proto_msgTypes[36]
+	mi := &file_tqmc_v1_plugin_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2574,7 +2636,7 @@ func (x *Tableau_Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tableau_Row.ProtoReflect.Descriptor instead.
 func (*Tableau_Row) Descriptor() ([]byte, []int) {
-	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{28, 0}
+	return file_tqmc_v1_plugin_proto_rawDescGZIP(), []int{29, 0}
 }
 
 func (x *Tableau_Row) GetValues() []float64 {
@@ -2672,7 +2734,7 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"\x03ids\x18\x03 \x03(\x03R\x03ids\"?\n" +
 	"\x1bDescribeDistributionRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x10\n" +
-	"\x03dim\x18\x02 \x01(\x03R\x03dim\"\x8b\x02\n" +
+	"\x03dim\x18\x02 \x01(\x03R\x03dim\"\xb7\x02\n" +
 	"\x1cDescribeDistributionResponse\x12\x12\n" +
 	"\x04mean\x18\x01 \x03(\x01R\x04mean\x12\x1e\n" +
 	"\n" +
@@ -2684,7 +2746,11 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"tail_index\x18\x05 \x01(\x01R\ttailIndex\x12\x1c\n" +
 	"\tspherical\x18\x06 \x01(\bR\tspherical\x12 \n" +
 	"\vindependent\x18\a \x01(\bR\vindependent\x12*\n" +
-	"\aprofile\x18\b \x01(\v2\x10.tqmc.v1.ProfileR\aprofile\"\x19\n" +
+	"\aprofile\x18\b \x01(\v2\x10.tqmc.v1.ProfileR\aprofile\x12*\n" +
+	"\asupport\x18\t \x01(\v2\x10.tqmc.v1.SupportR\asupport\"/\n" +
+	"\aSupport\x12\x10\n" +
+	"\x03low\x18\x01 \x01(\x01R\x03low\x12\x12\n" +
+	"\x04high\x18\x02 \x01(\x01R\x04high\"\x19\n" +
 	"\aProfile\x12\x0e\n" +
 	"\x02df\x18\x01 \x01(\x01R\x02df\"\xca\x01\n" +
 	"\x0fEvaluateRequest\x12\x0e\n" +
@@ -2819,7 +2885,7 @@ func file_tqmc_v1_plugin_proto_rawDescGZIP() []byte {
 }
 
 var file_tqmc_v1_plugin_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_tqmc_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
+var file_tqmc_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 38)
 var file_tqmc_v1_plugin_proto_goTypes = []any{
 	(Capability)(0),                      // 0: tqmc.v1.Capability
 	(Measure)(0),                         // 1: tqmc.v1.Measure
@@ -2842,75 +2908,77 @@ var file_tqmc_v1_plugin_proto_goTypes = []any{
 	(*AxisRule)(nil),                     // 18: tqmc.v1.AxisRule
 	(*DescribeDistributionRequest)(nil),  // 19: tqmc.v1.DescribeDistributionRequest
 	(*DescribeDistributionResponse)(nil), // 20: tqmc.v1.DescribeDistributionResponse
-	(*Profile)(nil),                      // 21: tqmc.v1.Profile
-	(*EvaluateRequest)(nil),              // 22: tqmc.v1.EvaluateRequest
-	(*EvaluateResponse)(nil),             // 23: tqmc.v1.EvaluateResponse
-	(*PrepareRequest)(nil),               // 24: tqmc.v1.PrepareRequest
-	(*MapHeader)(nil),                    // 25: tqmc.v1.MapHeader
-	(*Transport)(nil),                    // 26: tqmc.v1.Transport
-	(*Triangular)(nil),                   // 27: tqmc.v1.Triangular
-	(*PrepareResponse)(nil),              // 28: tqmc.v1.PrepareResponse
-	(*DescribeSolverRequest)(nil),        // 29: tqmc.v1.DescribeSolverRequest
-	(*DescribeSolverResponse)(nil),       // 30: tqmc.v1.DescribeSolverResponse
-	(*Tableau)(nil),                      // 31: tqmc.v1.Tableau
-	(*SolveRequest)(nil),                 // 32: tqmc.v1.SolveRequest
-	(*Problem)(nil),                      // 33: tqmc.v1.Problem
-	(*SolveResponse)(nil),                // 34: tqmc.v1.SolveResponse
-	(*Query)(nil),                        // 35: tqmc.v1.Query
-	(*InputError)(nil),                   // 36: tqmc.v1.InputError
-	(*PointError)(nil),                   // 37: tqmc.v1.PointError
-	nil,                                  // 38: tqmc.v1.OpenRequest.OptionsEntry
-	(*Tableau_Row)(nil),                  // 39: tqmc.v1.Tableau.Row
+	(*Support)(nil),                      // 21: tqmc.v1.Support
+	(*Profile)(nil),                      // 22: tqmc.v1.Profile
+	(*EvaluateRequest)(nil),              // 23: tqmc.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),             // 24: tqmc.v1.EvaluateResponse
+	(*PrepareRequest)(nil),               // 25: tqmc.v1.PrepareRequest
+	(*MapHeader)(nil),                    // 26: tqmc.v1.MapHeader
+	(*Transport)(nil),                    // 27: tqmc.v1.Transport
+	(*Triangular)(nil),                   // 28: tqmc.v1.Triangular
+	(*PrepareResponse)(nil),              // 29: tqmc.v1.PrepareResponse
+	(*DescribeSolverRequest)(nil),        // 30: tqmc.v1.DescribeSolverRequest
+	(*DescribeSolverResponse)(nil),       // 31: tqmc.v1.DescribeSolverResponse
+	(*Tableau)(nil),                      // 32: tqmc.v1.Tableau
+	(*SolveRequest)(nil),                 // 33: tqmc.v1.SolveRequest
+	(*Problem)(nil),                      // 34: tqmc.v1.Problem
+	(*SolveResponse)(nil),                // 35: tqmc.v1.SolveResponse
+	(*Query)(nil),                        // 36: tqmc.v1.Query
+	(*InputError)(nil),                   // 37: tqmc.v1.InputError
+	(*PointError)(nil),                   // 38: tqmc.v1.PointError
+	nil,                                  // 39: tqmc.v1.OpenRequest.OptionsEntry
+	(*Tableau_Row)(nil),                  // 40: tqmc.v1.Tableau.Row
 }
 var file_tqmc_v1_plugin_proto_depIdxs = []int32{
 	5,  // 0: tqmc.v1.ListResponse.plugins:type_name -> tqmc.v1.Plugin
 	6,  // 1: tqmc.v1.Plugin.options:type_name -> tqmc.v1.Option
-	38, // 2: tqmc.v1.OpenRequest.options:type_name -> tqmc.v1.OpenRequest.OptionsEntry
+	39, // 2: tqmc.v1.OpenRequest.options:type_name -> tqmc.v1.OpenRequest.OptionsEntry
 	0,  // 3: tqmc.v1.OpenResponse.capabilities:type_name -> tqmc.v1.Capability
 	1,  // 4: tqmc.v1.DescribeGeneratorResponse.measure:type_name -> tqmc.v1.Measure
 	11, // 5: tqmc.v1.FillRequest.window:type_name -> tqmc.v1.Window
 	18, // 6: tqmc.v1.AxisRulesResponse.rules:type_name -> tqmc.v1.AxisRule
-	21, // 7: tqmc.v1.DescribeDistributionResponse.profile:type_name -> tqmc.v1.Profile
-	2,  // 8: tqmc.v1.EvaluateRequest.function:type_name -> tqmc.v1.Function
-	11, // 9: tqmc.v1.EvaluateRequest.input:type_name -> tqmc.v1.Window
-	11, // 10: tqmc.v1.EvaluateRequest.output:type_name -> tqmc.v1.Window
-	25, // 11: tqmc.v1.PrepareRequest.header:type_name -> tqmc.v1.MapHeader
-	26, // 12: tqmc.v1.MapHeader.transport:type_name -> tqmc.v1.Transport
-	27, // 13: tqmc.v1.MapHeader.triangular:type_name -> tqmc.v1.Triangular
-	31, // 14: tqmc.v1.Transport.tableau:type_name -> tqmc.v1.Tableau
-	1,  // 15: tqmc.v1.Transport.input:type_name -> tqmc.v1.Measure
-	31, // 16: tqmc.v1.DescribeSolverResponse.tableau:type_name -> tqmc.v1.Tableau
-	39, // 17: tqmc.v1.Tableau.a:type_name -> tqmc.v1.Tableau.Row
-	33, // 18: tqmc.v1.SolveRequest.problem:type_name -> tqmc.v1.Problem
-	11, // 19: tqmc.v1.Problem.workspace:type_name -> tqmc.v1.Window
-	35, // 20: tqmc.v1.SolveResponse.query:type_name -> tqmc.v1.Query
-	3,  // 21: tqmc.v1.PluginService.List:input_type -> tqmc.v1.ListRequest
-	7,  // 22: tqmc.v1.PluginService.Open:input_type -> tqmc.v1.OpenRequest
-	9,  // 23: tqmc.v1.PluginService.Release:input_type -> tqmc.v1.ReleaseRequest
-	12, // 24: tqmc.v1.PluginService.DescribeGenerator:input_type -> tqmc.v1.DescribeGeneratorRequest
-	14, // 25: tqmc.v1.PluginService.Fill:input_type -> tqmc.v1.FillRequest
-	16, // 26: tqmc.v1.PluginService.AxisRules:input_type -> tqmc.v1.AxisRulesRequest
-	19, // 27: tqmc.v1.PluginService.DescribeDistribution:input_type -> tqmc.v1.DescribeDistributionRequest
-	22, // 28: tqmc.v1.PluginService.Evaluate:input_type -> tqmc.v1.EvaluateRequest
-	24, // 29: tqmc.v1.PluginService.Prepare:input_type -> tqmc.v1.PrepareRequest
-	29, // 30: tqmc.v1.PluginService.DescribeSolver:input_type -> tqmc.v1.DescribeSolverRequest
-	32, // 31: tqmc.v1.PluginService.Solve:input_type -> tqmc.v1.SolveRequest
-	4,  // 32: tqmc.v1.PluginService.List:output_type -> tqmc.v1.ListResponse
-	8,  // 33: tqmc.v1.PluginService.Open:output_type -> tqmc.v1.OpenResponse
-	10, // 34: tqmc.v1.PluginService.Release:output_type -> tqmc.v1.ReleaseResponse
-	13, // 35: tqmc.v1.PluginService.DescribeGenerator:output_type -> tqmc.v1.DescribeGeneratorResponse
-	15, // 36: tqmc.v1.PluginService.Fill:output_type -> tqmc.v1.FillResponse
-	17, // 37: tqmc.v1.PluginService.AxisRules:output_type -> tqmc.v1.AxisRulesResponse
-	20, // 38: tqmc.v1.PluginService.DescribeDistribution:output_type -> tqmc.v1.DescribeDistributionResponse
-	23, // 39: tqmc.v1.PluginService.Evaluate:output_type -> tqmc.v1.EvaluateResponse
-	28, // 40: tqmc.v1.PluginService.Prepare:output_type -> tqmc.v1.PrepareResponse
-	30, // 41: tqmc.v1.PluginService.DescribeSolver:output_type -> tqmc.v1.DescribeSolverResponse
-	34, // 42: tqmc.v1.PluginService.Solve:output_type -> tqmc.v1.SolveResponse
-	32, // [32:43] is the sub-list for method output_type
-	21, // [21:32] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	22, // 7: tqmc.v1.DescribeDistributionResponse.profile:type_name -> tqmc.v1.Profile
+	21, // 8: tqmc.v1.DescribeDistributionResponse.support:type_name -> tqmc.v1.Support
+	2,  // 9: tqmc.v1.EvaluateRequest.function:type_name -> tqmc.v1.Function
+	11, // 10: tqmc.v1.EvaluateRequest.input:type_name -> tqmc.v1.Window
+	11, // 11: tqmc.v1.EvaluateRequest.output:type_name -> tqmc.v1.Window
+	26, // 12: tqmc.v1.PrepareRequest.header:type_name -> tqmc.v1.MapHeader
+	27, // 13: tqmc.v1.MapHeader.transport:type_name -> tqmc.v1.Transport
+	28, // 14: tqmc.v1.MapHeader.triangular:type_name -> tqmc.v1.Triangular
+	32, // 15: tqmc.v1.Transport.tableau:type_name -> tqmc.v1.Tableau
+	1,  // 16: tqmc.v1.Transport.input:type_name -> tqmc.v1.Measure
+	32, // 17: tqmc.v1.DescribeSolverResponse.tableau:type_name -> tqmc.v1.Tableau
+	40, // 18: tqmc.v1.Tableau.a:type_name -> tqmc.v1.Tableau.Row
+	34, // 19: tqmc.v1.SolveRequest.problem:type_name -> tqmc.v1.Problem
+	11, // 20: tqmc.v1.Problem.workspace:type_name -> tqmc.v1.Window
+	36, // 21: tqmc.v1.SolveResponse.query:type_name -> tqmc.v1.Query
+	3,  // 22: tqmc.v1.PluginService.List:input_type -> tqmc.v1.ListRequest
+	7,  // 23: tqmc.v1.PluginService.Open:input_type -> tqmc.v1.OpenRequest
+	9,  // 24: tqmc.v1.PluginService.Release:input_type -> tqmc.v1.ReleaseRequest
+	12, // 25: tqmc.v1.PluginService.DescribeGenerator:input_type -> tqmc.v1.DescribeGeneratorRequest
+	14, // 26: tqmc.v1.PluginService.Fill:input_type -> tqmc.v1.FillRequest
+	16, // 27: tqmc.v1.PluginService.AxisRules:input_type -> tqmc.v1.AxisRulesRequest
+	19, // 28: tqmc.v1.PluginService.DescribeDistribution:input_type -> tqmc.v1.DescribeDistributionRequest
+	23, // 29: tqmc.v1.PluginService.Evaluate:input_type -> tqmc.v1.EvaluateRequest
+	25, // 30: tqmc.v1.PluginService.Prepare:input_type -> tqmc.v1.PrepareRequest
+	30, // 31: tqmc.v1.PluginService.DescribeSolver:input_type -> tqmc.v1.DescribeSolverRequest
+	33, // 32: tqmc.v1.PluginService.Solve:input_type -> tqmc.v1.SolveRequest
+	4,  // 33: tqmc.v1.PluginService.List:output_type -> tqmc.v1.ListResponse
+	8,  // 34: tqmc.v1.PluginService.Open:output_type -> tqmc.v1.OpenResponse
+	10, // 35: tqmc.v1.PluginService.Release:output_type -> tqmc.v1.ReleaseResponse
+	13, // 36: tqmc.v1.PluginService.DescribeGenerator:output_type -> tqmc.v1.DescribeGeneratorResponse
+	15, // 37: tqmc.v1.PluginService.Fill:output_type -> tqmc.v1.FillResponse
+	17, // 38: tqmc.v1.PluginService.AxisRules:output_type -> tqmc.v1.AxisRulesResponse
+	20, // 39: tqmc.v1.PluginService.DescribeDistribution:output_type -> tqmc.v1.DescribeDistributionResponse
+	24, // 40: tqmc.v1.PluginService.Evaluate:output_type -> tqmc.v1.EvaluateResponse
+	29, // 41: tqmc.v1.PluginService.Prepare:output_type -> tqmc.v1.PrepareResponse
+	31, // 42: tqmc.v1.PluginService.DescribeSolver:output_type -> tqmc.v1.DescribeSolverResponse
+	35, // 43: tqmc.v1.PluginService.Solve:output_type -> tqmc.v1.SolveResponse
+	33, // [33:44] is the sub-list for method output_type
+	22, // [22:33] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_tqmc_v1_plugin_proto_init() }
@@ -2918,15 +2986,15 @@ func file_tqmc_v1_plugin_proto_init() {
 	if File_tqmc_v1_plugin_proto != nil {
 		return
 	}
-	file_tqmc_v1_plugin_proto_msgTypes[22].OneofWrappers = []any{
+	file_tqmc_v1_plugin_proto_msgTypes[23].OneofWrappers = []any{
 		(*MapHeader_Transport)(nil),
 		(*MapHeader_Triangular)(nil),
 	}
-	file_tqmc_v1_plugin_proto_msgTypes[29].OneofWrappers = []any{
+	file_tqmc_v1_plugin_proto_msgTypes[30].OneofWrappers = []any{
 		(*SolveRequest_Problem)(nil),
 		(*SolveRequest_Velocities)(nil),
 	}
-	file_tqmc_v1_plugin_proto_msgTypes[31].OneofWrappers = []any{
+	file_tqmc_v1_plugin_proto_msgTypes[32].OneofWrappers = []any{
 		(*SolveResponse_Query)(nil),
 		(*SolveResponse_Solution)(nil),
 	}
@@ -2936,7 +3004,7 @@ func file_tqmc_v1_plugin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tqmc_v1_plugin_proto_rawDesc), len(file_tqmc_v1_plugin_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   37,
+			NumMessages:   38,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
