@@ -135,7 +135,7 @@ func onCluster(args []string, more ...string) []string {
 
 func TestSlurmEqualsALocalRun(t *testing.T) {
 	for name, args := range map[string][]string{
-		"rounds": {"integrate", "mixture.json", "--method", "ode", "--expr", "x1 %\r\n 3 + x2 // \"$5\" isn't", "-n", "64", "--abs-tol", "0.01", "--json"},
+		"rounds": {"integrate", "mixture.json", "--method", "ode", "--expr", "x1 %\r\n 3 + x2 /* \"$5\" isn't */", "-n", "64", "--abs-tol", "0.01", "--json"},
 		"lais":   {"lais", "--target", "mixture.json", "--steps", "10", "--proposal-sd", "1", "-n", "256", "--json"},
 		"sample": {"sample", "mixture.json", "--method", "stratified", "--widen", "1.2", "--log-target", "-norm(x)", "-n", "1024"},
 		"quotes": {"integrate", "mixture.json", "--method", "stratified", "-n", "16", "--json", "--exec", `t='%j "$a" \'; while read -r a _; do echo "$a" "${#t}"; done`},

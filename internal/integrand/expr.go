@@ -4,13 +4,16 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/tqmc/tqmc/internal/integrand/formula"
 )
 
-// An Expression is the source of a formula, and the name of its output.
-type Expression struct{ Name, Source string }
+// An Expression is the source of a formula, which may start with "NAME =".
+type Expression struct {
+	Source string
+	// Coordinates holds a name for each coordinate, or nothing.
+	Coordinates []string
+}
 
 type formulas struct {
 	role     Role
@@ -22,34 +25,49 @@ type formulas struct {
 func Compile(role Role, dim int, expressions ...Expression) (Model, error) {
 	m := &formulas{role: role}
 	for _, e := range expressions {
-		f, err := formula.Compile(e.Source, dim)
+		f, err := formula.Compile(e.Source, dim, e.Coordinates...)
 		if err != nil {
 			return nil, err
 		}
 		m.formulas = append(m.formulas, f)
-		m.names = append(m.names, outputNames(e, f.Outputs())...)
+		m.names = append(m.names, f.Labels()...)
 	}
 	if role == LogTarget && len(m.names) != 1 {
 		return nil, fmt.Errorf("it has %d values, and a log-density has one; add them up with sum(...)", len(m.names))
 	}
+	m.names = shorten(m.names)
 	return m, nil
 }
 
-func outputNames(e Expression, outputs int) []string {
-	name := e.Name
-	if name == "" {
-		name = abridge(strings.Join(strings.Fields(e.Source), " "), 60)
+// shorten cuts the middle out of long labels, and numbers those that are then alike.
+func shorten(labels []string) []string {
+	const head, tail = 36, 20
+	short, count := make([]string, len(labels)), map[string]int{}
+	for k, label := range labels {
+		if runes := []rune(label); len(runes) > head+tail+4 {
+			label = string(runes[:head]) + "..." + string(runes[len(runes)-tail:])
+		}
+		short[k] = label
+		count[label]++
 	}
-	if outputs == 1 {
-		return []string{name}
-	}
-	names := make([]string, outputs)
-	for k := range names {
-		if names[k] = fmt.Sprintf("(%s)[%d]", name, k); name == "x" {
-			names[k] = fmt.Sprintf("x%d", k+1)
+	for k, label := range short {
+		if count[label] > 1 {
+			short[k] = fmt.Sprintf("%d: %s", k+1, label)
 		}
 	}
-	return names
+	return short
+}
+
+// Notes returns remarks on model's text, for the user to see before a run. Only
+// expressions have any.
+func Notes(model Model) (notes []string) {
+	if m, ok := model.(*formulas); ok {
+		for _, f := range m.formulas {
+			notes = append(notes, f.Notes()...)
+		}
+	}
+	slices.Sort(notes)
+	return slices.Compact(notes)
 }
 
 func (m *formulas) Names() []string { return m.names }

@@ -8,7 +8,7 @@ import (
 
 // paper holds the test functions of Klebanov and Sullivan (arXiv:2308.10081).
 // Roots are taken in logarithms, since the products overflow in high dimensions.
-var paper = []Expression{
+var paper = []struct{ name, source string }{
 	{"f1", "sum(abs(x - 0.5))"},
 	{"f2", "sum((x - 0.5)^2)"},
 	{"f3", "sum(2*x - 1)^4"},
@@ -29,7 +29,7 @@ var paper = []Expression{
 func PaperNames() []string {
 	names := make([]string, len(paper))
 	for i, e := range paper {
-		names[i] = e.Name
+		names[i] = e.name
 	}
 	return names
 }
@@ -37,8 +37,8 @@ func PaperNames() []string {
 // Paper returns the paper's test function of that name.
 func Paper(name string) (Expression, error) {
 	for _, e := range paper {
-		if e.Name == name {
-			return e, nil
+		if e.name == name {
+			return Expression{Source: "`" + name + "` = " + e.source}, nil
 		}
 	}
 	return Expression{}, fmt.Errorf("there is no test function named %q; %s", name, suggest.Hint("", PaperNames()))

@@ -47,7 +47,7 @@ func TestTemperedFormsDoNotOverflow(t *testing.T) {
 }
 
 func TestExpressionsAreInterleaved(t *testing.T) {
-	m, err := Compile(Integrand, 2, Expression{Source: "x1 *\n x2"}, Expression{Source: "x"}, Expression{"twice", "2*x"})
+	m, err := Compile(Integrand, 2, Expression{Source: "x1 *\n x2"}, Expression{Source: "x"}, Expression{Source: "twice = 2*x"})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -55,8 +55,20 @@ func TestExpressionsAreInterleaved(t *testing.T) {
 	if want := []float64{-1, 2, 1, 2, 2, 4, 12, 3, 4, 6, 8}; err != nil || !slices.Equal(got, want) {
 		t.Errorf("got %v, %v; want %v", got, err, want)
 	}
-	if want := []string{"x1 * x2", "x1", "x2", "(twice)[0]", "(twice)[1]"}; !slices.Equal(m.Names(), want) {
+	if want := []string{"x1 * x2", "x1", "x2", "twice1", "twice2"}; !slices.Equal(m.Names(), want) {
 		t.Errorf("names %q, want %q", m.Names(), want)
+	}
+}
+
+func TestLongExpressionsKeepDistinctLabels(t *testing.T) {
+	long := strings.Repeat("x1 + ", 20)
+	m, err := Compile(Integrand, 1, Expression{Source: long + "1"}, Expression{Source: long + "2"},
+		Expression{Source: long + "3 + " + long + "0"}, Expression{Source: long + "4 + " + long + "0"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if names := m.Names(); len(slices.Compact(slices.Sorted(slices.Values(names)))) != 4 || len(names[3]) > 64 {
+		t.Errorf("the labels are %q", names)
 	}
 }
 
@@ -66,7 +78,7 @@ func TestRoles(t *testing.T) {
 		source, want string
 	}{
 		{Integrand, "log(x1)", "log(x1) gave -Inf at x = [0, -2.5]"},
-		{Integrand, "sqrt(x)", "(sqrt(x))[1] gave NaN at x = [0, -2.5]"},
+		{Integrand, "sqrt(x)", "sqrt(x2) gave NaN at x = [0, -2.5]"},
 		{LogTarget, "log(x1)", ""},
 		{LogTarget, "1/x1", "gave +Inf at x = [0, -2.5]; a log-density"},
 		{LogTarget, "log(x2)", "gave NaN"},

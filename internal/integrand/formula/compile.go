@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -25,10 +26,15 @@ type compiler struct {
 	folding [3]column
 	work    int
 	err     error
+
+	coordinates []string // the names given, or x1 to xd
+	named       bool
+	byName      map[string]value // the coordinates, which let does not hide
+	indexed     bool             // x was indexed or sliced by a number written out, other than 0
 }
 
-func newCompiler(dim int) *compiler {
-	c := &compiler{dim: dim, seen: map[term]int{}, numbers: map[uint64]int{}}
+func newCompiler(dim int, names []string) *compiler {
+	c := &compiler{dim: dim, seen: map[term]int{}, numbers: map[uint64]int{}, byName: map[string]value{}, named: len(names) > 0}
 	c.number(0) // what the zero value names
 	x := make([]value, dim)
 	for k := range x {
@@ -39,8 +45,13 @@ func newCompiler(dim int) *compiler {
 		"pi": c.number(math.Pi), "e": c.number(math.E), "inf": c.number(math.Inf(1)),
 	}
 	for k, v := range x {
-		c.names["x"+strconv.Itoa(k+1)] = v
+		c.coordinates = append(c.coordinates, "x"+strconv.Itoa(k+1))
+		c.byName[c.coordinates[k]] = v
 	}
+	for k, name := range names {
+		c.coordinates[k], c.byName[name] = name, x[k]
+	}
+	maps.Copy(c.names, c.byName) // the user's names hide ours
 	return c
 }
 
@@ -67,6 +78,8 @@ func (c *compiler) compile(node ast.Node) value {
 		return c.number(0)
 	case *ast.IdentifierNode:
 		return c.lookUp(n, n.Value)
+	case *ast.StringNode:
+		return c.quoted(n)
 	case *ast.PointerNode:
 		return c.lookUp(n, "#"+n.Name)
 	case *ast.UnaryNode:
@@ -94,7 +107,7 @@ func (c *compiler) compile(node ast.Node) value {
 		}
 		if member, ok := n.Callee.(*ast.MemberNode); ok {
 			if name, ok := member.Property.(*ast.StringNode); ok {
-				return c.failf(member.Node, "a function has no prefix; write %s(...)", name.Value)
+				return c.failf(member.Node, "a function has no prefix; %s", cmp.Or(functionMend(name.Value), "write "+name.Value+"(...)"))
 			}
 		}
 	case *ast.SequenceNode:
@@ -118,6 +131,9 @@ func (c *compiler) lookUp(at ast.Node, name string) value {
 	if v, ok := c.names[name]; ok {
 		return v
 	}
+	if name == "end" {
+		return c.failf(at, "unknown name end; the last entry is x[-1]")
+	}
 	if _, err := strconv.Atoi(strings.TrimPrefix(name, "x")); err == nil {
 		return c.failf(at, "there is no %s: the coordinates are x1 to x%d", name, c.dim)
 	}
@@ -126,10 +142,36 @@ func (c *compiler) lookUp(at ast.Node, name string) value {
 	}
 	for _, known := range slices.Sorted(maps.Keys(c.names)) {
 		if strings.EqualFold(known, name) || suggest.Nearest(name, []string{known}) != "" && len(name) > 2 {
-			return c.failf(at, "unknown name %s; did you mean %s?", name, known)
+			return c.failf(at, "unknown name %s; did you mean %s?", name, quote(known))
 		}
 	}
-	return c.failf(at, "unknown name %s; use x1 to x%d, the vector x, d, pi, e or inf", name, c.dim)
+	return c.failf(at, "unknown name %s; use %s, the vector x, d, pi, e or inf", name, c.listCoordinates())
+}
+
+// quoted looks up a coordinate whose name is in quotes of any kind.
+func (c *compiler) quoted(n *ast.StringNode) value {
+	if v, ok := c.byName[n.Value]; ok {
+		return v
+	}
+	if nearest := suggest.Nearest(n.Value, c.coordinates); nearest != "" {
+		return c.failf(n, "no coordinate has this name; did you mean %s?", quote(nearest))
+	}
+	return c.failf(n, "this is not a number or a coordinate's name; use %s", c.listCoordinates())
+}
+
+func (c *compiler) listCoordinates() string {
+	const most = 12
+	if !c.named {
+		return "x1 to x" + strconv.Itoa(c.dim)
+	}
+	var names []string
+	for _, name := range c.coordinates[:min(c.dim, most)] {
+		names = append(names, quote(name))
+	}
+	if c.dim > most {
+		names = append(names, "...")
+	}
+	return strings.Join(names, ", ")
 }
 
 func (c *compiler) unary(n *ast.UnaryNode) value {
@@ -192,6 +234,13 @@ func (c *compiler) entries(node ast.Node) []value {
 }
 
 func (c *compiler) index(n *ast.MemberNode) value {
+	if name, ok := n.Property.(*ast.StringNode); ok {
+		if isVectorX(n.Node) {
+			return c.quoted(name) // x["bmi"]
+		}
+		return c.failf(n.Node, "a name has no prefix; write %s", name.Value)
+	}
+	c.noteIndex(n.Node, n.Property)
 	items, i := c.entries(n.Node), c.whole(n.Property)
 	if i < -len(items) || i >= len(items) {
 		return c.failf(n.Property, "index %d is outside a vector of %d entries; indices start at 0, so x[0] is x1", i, len(items))
@@ -200,6 +249,9 @@ func (c *compiler) index(n *ast.MemberNode) value {
 }
 
 func (c *compiler) slice(n *ast.SliceNode) value {
+	if n.To != nil {
+		c.noteIndex(n.Node, n.From)
+	}
 	items := c.entries(n.Node)
 	bound := func(node ast.Node, absent int) int {
 		if node == nil {

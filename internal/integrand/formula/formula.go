@@ -7,12 +7,15 @@
 package formula
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
 
+	"github.com/expr-lang/expr/ast"
 	"github.com/expr-lang/expr/conf"
 	"github.com/expr-lang/expr/file"
 	"github.com/expr-lang/expr/parser"
@@ -35,34 +38,69 @@ type Formula struct {
 	outputs   []int           // registers
 	registers int
 	scratch   sync.Pool
+
+	labels, notes []string
 }
 
 // Compile returns the formula that source describes, for points with dim
-// coordinates. An error shows where the mistake is.
-func Compile(source string, dim int) (*Formula, error) {
-	if strings.TrimSpace(source) == "" {
+// coordinates, which may have names. The source may start with "NAME =". An
+// error shows where the mistake is.
+func Compile(source string, dim int, names ...string) (*Formula, error) {
+	name, body := cutName(source)
+	switch {
+	case strings.TrimSpace(body) == "":
 		return nil, errors.New("the expression is empty; write one such as x1^2 + x2")
-	}
-	if len(source) > MaxLength {
+	case len(source) > MaxLength:
 		return nil, fmt.Errorf("the expression has %d bytes, and the limit is %d; write the function as a program instead", len(source), MaxLength)
+	case len(names) != 0 && len(names) != dim:
+		return nil, fmt.Errorf("there are %d names for %d coordinates", len(names), dim)
 	}
+	s, tree, err := parse(body)
+	if err != nil {
+		return nil, locate(source, err, names)
+	}
+	c := newCompiler(dim, names)
+	outputs := c.compile(tree).flatten(nil)
+	if len(outputs) == 0 {
+		c.failf(tree, "the result is an empty vector")
+	}
+	if c.checkName(name, outputs); c.err != nil {
+		return nil, locate(source, c.err, names)
+	}
+	f := assemble(c.terms, outputs, dim)
+	f.notes = c.notes(f)
+	f.labels = c.labels(name, s, tree, len(outputs))
+	return f, nil
+}
+
+func parse(source string) (script, ast.Node, error) {
 	config := conf.CreateNew()
 	config.MaxNodes = 0 // the length bounds them
-	tree, err := parser.ParseWithConfig(source, config)
-	if err != nil {
-		return nil, locate(source, err)
+	tree, parseErr := parser.ParseWithConfig(source, config)
+	if mistake, ok := errors.AsType[*file.Error](parseErr); ok {
+		if mistake.Message == "unexpected token EOF" {
+			mistake.From, mistake.Message = len(source), "the expression ends too soon"
+		}
+		// A // hides the rest of its line, such as a closing parenthesis.
+		if mistake.Message += syntaxMend(source); !strings.Contains(source, "//") {
+			return script{}, nil, parseErr
+		}
 	}
-	c := newCompiler(dim)
-	result := c.compile(tree.Node)
-	outputs := result.flatten(nil)
-	if len(outputs) == 0 {
-		c.failf(tree.Node, "the result is an empty vector")
+	s, err := scan(source)
+	if err == nil {
+		err = s.checkHabits()
 	}
-	if c.err != nil {
-		return nil, locate(source, c.err)
+	if err := cmp.Or(err, parseErr); err != nil {
+		return script{}, nil, err
 	}
-	return assemble(c.terms, outputs, dim), nil
+	return s, tree.Node, nil
 }
+
+// Labels describes each output, by its name or else by its text.
+func (f *Formula) Labels() []string { return f.labels }
+
+// Notes points out what is valid, but may not be what a user of another language meant.
+func (f *Formula) Notes() []string { return f.notes }
 
 // Outputs returns the number of values at each point.
 func (f *Formula) Outputs() int { return len(f.outputs) }
@@ -106,7 +144,7 @@ func (f *Formula) borrow() *[]column {
 }
 
 // locate words a mistake with its position and the text around it.
-func locate(source string, err error) error {
+func locate(source string, err error, names []string) error {
 	var mistake *file.Error
 	if !errors.As(err, &mistake) {
 		return err
@@ -114,11 +152,11 @@ func locate(source string, err error) error {
 	const margin = 40
 	text := []rune(source)
 	at, message := min(mistake.From, len(text)), mistake.Message
-	if message == "unexpected token EOF" {
-		at, message = len(text), "the expression ends too soon"
-	}
-	if strings.HasPrefix(message, "unexpected token") && strings.ContainsAny(strings.NewReplacer("&&", "", "||", "").Replace(source), "&|") {
-		message += "; to join conditions write and, or"
+	for _, name := range names {
+		if quoted := quote(name); quoted != name && unquoted(source, name) {
+			message += "; the coordinate " + name + " is written " + quoted
+			break
+		}
 	}
 	before, after := string(text[max(0, at-margin):at]), string(text[at:min(len(text), at+margin)])
 	if at > margin {
@@ -127,6 +165,13 @@ func locate(source string, err error) error {
 	if at+margin < len(text) {
 		after += "..."
 	}
-	oneLine := strings.NewReplacer("\n", " ", "\r", " ", "\t", " ")
-	return fmt.Errorf("at character %d: %s\n  %s\n  %*s", at+1, message, oneLine.Replace(before+after), len([]rune(before))+1, "^")
+	flat := strings.NewReplacer("\n", " ", "\r", " ", "\t", " ")
+	return fmt.Errorf("at character %d: %s\n  %s\n  %*s", at+1, message, flat.Replace(before+after), len([]rune(before))+1, "^")
+}
+
+// unquoted reports whether source has name as a whole word, outside quotes.
+func unquoted(source, name string) bool {
+	const edge = "[^\\pL\\d_`\"']"
+	found, _ := regexp.MatchString("(^|"+edge+")"+regexp.QuoteMeta(name)+"($|"+edge+")", source)
+	return found
 }

@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -16,16 +17,16 @@ func functionNames() []string {
 
 func (c *compiler) call(at ast.Node, name string, args []ast.Node) value {
 	if op, ok := elementwise[name]; ok {
+		if len(args) == 3 && slices.Contains([]*operation{normalCDF, normalPDF, normalQuantile}, op) {
+			return c.normal(at, op, c.each(args))
+		}
 		if len(args) != op.arity {
-			return c.failf(at, "%s takes %s, not %d", name, []string{1: "one argument", 2: "two arguments"}[op.arity], len(args))
+			return c.failf(at, "%s takes %s, not %d%s", name, []string{1: "one argument", 2: "two arguments"}[op.arity], len(args), arityMends[name])
 		}
 		return c.apply(at, op, c.each(args)...)
 	}
-	if names := functionNames(); !slices.Contains(names, name) {
-		if name == "ln" {
-			return c.failf(at, "unknown function ln; the natural logarithm is log")
-		}
-		return c.failf(at, "unknown function %s; %s", name, suggest.Hint(name, names))
+	if !slices.Contains(functionNames(), name) {
+		return c.unknownFunction(at, name)
 	}
 	if len(args) == 0 {
 		return c.failf(at, "%s needs an argument, such as x", name)
@@ -45,7 +46,50 @@ func (c *compiler) call(at ast.Node, name string, args []ast.Node) value {
 			return c.failf(at, "%s takes one vector", name)
 		}
 	}
-	return c.aggregate(at, name, c.operands(args))
+	operands := c.operands(args)
+	if len(args) > 1 && takesAxis(name, args[1], operands) {
+		return c.failf(args[1], "%s takes no axis or second vector; write %[1]s(x) or %[1]s([a, b]). In a loop such as sum(x, #^2), # stands for each entry", name)
+	}
+	return c.aggregate(at, name, operands)
+}
+
+var arityMends = map[string]string{
+	"log":   "; for a base b write log(a)/log(b)",
+	"round": "; for two decimals write round(100*a)/100",
+	"atan":  "; for two write atan2(a, b)",
+}
+
+// takesAxis reports whether a call looks like NumPy's or MATLAB's sum(x, 1), or R's sum(x, y).
+func takesAxis(name string, second ast.Node, operands []value) bool {
+	switch name {
+	case "sum", "count", "all", "any", "none":
+		return ast.Find(second, func(n ast.Node) bool { _, ok := n.(*ast.PointerNode); return ok }) == nil
+	case "mean", "prod":
+		return len(operands) > 1 && operands[0].vector() && !operands[1].vector()
+	}
+	return false
+}
+
+func (c *compiler) unknownFunction(at ast.Node, name string) value {
+	if v, ok := c.names[name]; ok && v.vector() {
+		return c.failf(at, "%s is a vector, not a function; its first entry is %[1]s[0]", name)
+	} else if ok {
+		return c.failf(at, "%s is a number, not a function; to multiply write %[1]s * (...)", name)
+	}
+	return c.failf(at, "unknown function %s; %s", name, cmp.Or(functionMend(name), suggest.Hint(name, functionNames())))
+}
+
+// normal is a function of the normal distribution, with a mean and a standard deviation.
+func (c *compiler) normal(at ast.Node, op *operation, args []value) value {
+	mean, sd := args[1], c.apply(at, positive, args[2])
+	if op == normalQuantile {
+		return c.apply(at, add, mean, c.apply(at, multiply, sd, c.apply(at, op, args[0])))
+	}
+	v := c.apply(at, op, c.apply(at, divide, c.apply(at, subtract, args[0], mean), sd))
+	if op == normalPDF {
+		return c.apply(at, divide, v, sd)
+	}
+	return v
 }
 
 func (c *compiler) each(args []ast.Node) []value {

@@ -5,7 +5,7 @@ import "slices"
 // jumping holds the operations whose value can jump.
 var jumping = []*operation{
 	operators["=="], operators["!="], operators["<"], operators["<="], operators[">"], operators[">="], operators["%"],
-	elementwise["sign"], elementwise["floor"], elementwise["ceil"], elementwise["round"], elementwise["int"], elementwise["atan2"],
+	elementwise["sign"], elementwise["floor"], elementwise["ceil"], elementwise["round"], elementwise["int"], elementwise["atan2"], elementwise["mod"],
 }
 
 // Jumps reports whether some output depends on the point through an operation

@@ -1,6 +1,10 @@
 package formula
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
 
 // A column holds one term's values at a block of points.
 type column [lanes]float64
@@ -85,6 +89,11 @@ var (
 	greatest = binary(func(a, b float64) float64 { return max(a, b) })
 	equal    = relation(func(a, b float64) bool { return a == b })
 	unequal  = relation(func(a, b float64) bool { return a != b })
+
+	normalCDF      = unary(distuv.UnitNormal.CDF)
+	normalPDF      = unary(distuv.UnitNormal.Prob)
+	normalQuantile = unary(quantile)
+	positive       = unary(positiveOrNaN)
 )
 
 var operators = map[string]*operation{
@@ -108,7 +117,9 @@ var elementwise = map[string]*operation{
 	"floor": unary(math.Floor), "ceil": unary(math.Ceil), "round": unary(math.Round), "int": unary(math.Trunc),
 	"float": unary(func(v float64) float64 { return v }),
 	"erf":   unary(math.Erf), "erfc": unary(math.Erfc), "gamma": unary(math.Gamma), "lgamma": unary(logGamma),
-	"pow": power, "atan2": binary(math.Atan2), "hypot": binary(math.Hypot), "logaddexp": binary(logAddExp),
+	"pow": power, "atan2": binary(math.Atan2), "hypot": binary(math.Hypot), "logaddexp": binary(logAddExp), "mod": binary(mod),
+	"normcdf": normalCDF, "normpdf": normalPDF, "norminv": normalQuantile, // as in MATLAB
+	"pnorm": normalCDF, "dnorm": normalPDF, "qnorm": normalQuantile, // as in R
 }
 
 func sign(v float64) float64 {
@@ -128,4 +139,27 @@ func logAddExp(a, b float64) float64 {
 		return a + math.Ln2
 	}
 	return max(a, b) + math.Log1p(math.Exp(-math.Abs(a-b)))
+}
+
+// mod is the remainder that has the sign of b.
+func mod(a, b float64) float64 {
+	r := math.Mod(a, b)
+	if r != 0 && (r < 0) != (b < 0) {
+		return r + b
+	}
+	return r
+}
+
+func quantile(p float64) float64 {
+	if !(p >= 0 && p <= 1) {
+		return math.NaN()
+	}
+	return distuv.UnitNormal.Quantile(p)
+}
+
+func positiveOrNaN(v float64) float64 {
+	if v > 0 {
+		return v
+	}
+	return math.NaN()
 }
