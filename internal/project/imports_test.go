@@ -33,6 +33,7 @@ var rooms = []struct {
 	{"plugins", []string{"sdk", "plugins/"}},
 	{"host/", append([]string{"sdk", "sdk/proto/", "internal/wire"}, helpers...)},
 	{"quadrature/", append([]string{"sdk", "sdk/flow"}, helpers...)},
+	{"fit", append([]string{"sdk"}, helpers...)},
 	{"conformance/", append([]string{"sdk"}, helpers...)},
 	{"mixfile/", append([]string{"sdk", "internal/atomicfile", "internal/npy", "internal/textfile"}, helpers...)},
 	{"internal/cli", []string{"sdk", "sdk/flow", "host", "mixfile", "quadrature", "conformance", "internal/"}},
