@@ -68,15 +68,16 @@ type Set[T Float] struct {
 
 // A Family is the kernels for one kind of instructions.
 type Family struct {
-	Name   string
-	Double Set[float64]
-	Single *Set[float32] // nil for Go
-	Dense  Dense
+	Name      string
+	Double    Set[float64]
+	Single    *Set[float32] // nil for Go
+	Dense     Dense
+	Quantiles Quantiles
 }
 
 // Available returns the families that this machine can run, fastest first.
 func Available() []Family {
-	return append(vectorFamilies(), Family{"Go", goSet[float64](), nil, Dense{product, substitute, exp, log}})
+	return append(vectorFamilies(), Family{"Go", goSet[float64](), nil, Dense{product, substitute, exp, log}, Quantiles{condition, cumulate, refine}})
 }
 
 func goSet[T Float]() Set[T] {

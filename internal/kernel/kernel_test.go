@@ -120,21 +120,27 @@ func TestEveryFamilyGivesTheBitsOfGo(t *testing.T) {
 	for _, family := range families[:len(families)-1] {
 		t.Run(family.Name+"/double", func(t *testing.T) { compareWithGo(t, family.Double) })
 		t.Run(family.Name+"/single", func(t *testing.T) { compareWithGo(t, *family.Single) })
+		t.Run(family.Name+"/quantiles", func(t *testing.T) {
+			compareCalls(t, quantileCalls, family.Quantiles, families[len(families)-1].Quantiles)
+		})
 	}
 }
 
-func compareWithGo[T Float](t *testing.T, set Set[T]) {
+func compareWithGo[T Float](t *testing.T, set Set[T]) { compareCalls(t, calls[T](), set, goSet[T]()) }
+
+// compareCalls requires each call to leave the same memory with either set of kernels.
+func compareCalls[T Float, S any](t *testing.T, calls map[string]func(b *bench[T], s S, dim, count int), set, twins S) {
 	const rows = 300
-	for name, call := range calls[T]() {
+	for name, call := range calls {
 		t.Run(name, func(t *testing.T) {
 			for seed := range 2 * 19 * 7 { // every dimension with every count, twice
 				dim, count, skew := 1+seed%19, 1+seed%7, seed%8
-				memoryAfter := func(s Set[T]) []T {
+				memoryAfter := func(s S) []T {
 					memory := slices.Repeat([]T{-7}, (rows+2)*Lanes)
 					call(&bench[T]{rand.New(rand.NewPCG(uint64(seed), 0)), unsafe.Slice((*Row[T])(memory[Lanes+skew:]), rows)}, s, dim, count)
 					return memory
 				}
-				want := memoryAfter(goSet[T]())
+				want := memoryAfter(twins)
 				for i, got := range memoryAfter(set) {
 					if got != want[i] && !(math.IsNaN(float64(got)) && math.IsNaN(float64(want[i]))) {
 						t.Fatalf("d = %d, count %d: row %d, lane %d is %v, want %v", dim, count, (i-skew)/Lanes-1, (i-skew)%Lanes, got, want[i])

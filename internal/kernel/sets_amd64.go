@@ -22,6 +22,7 @@ func vectorFamilies() []Family {
 				blendSingleAVX512, stageSingleAVX512, measureSingleAVX512, advanceSingleAVX512,
 			},
 			Dense{productDoubleAVX512, substituteDoubleAVX512, expDoubleAVX512, logDoubleAVX512},
+			Quantiles{conditionDoubleAVX512, cumulateDoubleAVX512, refineDoubleAVX512},
 		})
 	}
 	return append(families, Family{
@@ -35,5 +36,6 @@ func vectorFamilies() []Family {
 			blendSingleAVX2, stageSingleAVX2, measureSingleAVX2, advanceSingleAVX2,
 		},
 		Dense{productDoubleAVX2, substituteDoubleAVX2, expDoubleAVX2, logDoubleAVX2},
+		Quantiles{conditionDoubleAVX2, cumulateDoubleAVX2, refineDoubleAVX2},
 	})
 }

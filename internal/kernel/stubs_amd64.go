@@ -150,6 +150,53 @@ func expDoubleAVX512(dst [][32]float64, x [][32]float64)
 //go:noescape
 func logDoubleAVX512(dst [][32]float64, x [][32]float64)
 
+// conditionDoubleAVX512 is condition for float64, with AVX512 instructions.
+//
+//go:noescape
+func conditionDoubleAVX512(s *struct {
+	Top   *[32]float64
+	Sum   *[32]float64
+	Keep  *[32]float64
+	Terms [][32]float64
+	U     [][32]float64
+	Z     [][32]float64
+}, previous *[32]float64, coef []float64, known int, stride int)
+
+// cumulateDoubleAVX512 is cumulate for float64, with AVX512 instructions.
+//
+//go:noescape
+func cumulateDoubleAVX512(r *struct {
+	Y      *[32]float64
+	Sign   *[32]float64
+	Target *[32]float64
+	Low    *[32]float64
+	High   *[32]float64
+	Reach  *[32]float64
+	Slope  *[32]float64
+	Sums   [][32]float64
+}, s *struct {
+	Top   *[32]float64
+	Sum   *[32]float64
+	Keep  *[32]float64
+	Terms [][32]float64
+	U     [][32]float64
+	Z     [][32]float64
+}, coef []float64)
+
+// refineDoubleAVX512 is refine for float64, with AVX512 instructions.
+//
+//go:noescape
+func refineDoubleAVX512(r *struct {
+	Y      *[32]float64
+	Sign   *[32]float64
+	Target *[32]float64
+	Low    *[32]float64
+	High   *[32]float64
+	Reach  *[32]float64
+	Slope  *[32]float64
+	Sums   [][32]float64
+}, unit float64) uint32
+
 // shiftDoubleAVX2 is shift for float64, with AVX2 instructions.
 //
 //go:noescape
@@ -295,6 +342,53 @@ func expDoubleAVX2(dst [][32]float64, x [][32]float64)
 //
 //go:noescape
 func logDoubleAVX2(dst [][32]float64, x [][32]float64)
+
+// conditionDoubleAVX2 is condition for float64, with AVX2 instructions.
+//
+//go:noescape
+func conditionDoubleAVX2(s *struct {
+	Top   *[32]float64
+	Sum   *[32]float64
+	Keep  *[32]float64
+	Terms [][32]float64
+	U     [][32]float64
+	Z     [][32]float64
+}, previous *[32]float64, coef []float64, known int, stride int)
+
+// cumulateDoubleAVX2 is cumulate for float64, with AVX2 instructions.
+//
+//go:noescape
+func cumulateDoubleAVX2(r *struct {
+	Y      *[32]float64
+	Sign   *[32]float64
+	Target *[32]float64
+	Low    *[32]float64
+	High   *[32]float64
+	Reach  *[32]float64
+	Slope  *[32]float64
+	Sums   [][32]float64
+}, s *struct {
+	Top   *[32]float64
+	Sum   *[32]float64
+	Keep  *[32]float64
+	Terms [][32]float64
+	U     [][32]float64
+	Z     [][32]float64
+}, coef []float64)
+
+// refineDoubleAVX2 is refine for float64, with AVX2 instructions.
+//
+//go:noescape
+func refineDoubleAVX2(r *struct {
+	Y      *[32]float64
+	Sign   *[32]float64
+	Target *[32]float64
+	Low    *[32]float64
+	High   *[32]float64
+	Reach  *[32]float64
+	Slope  *[32]float64
+	Sums   [][32]float64
+}, unit float64) uint32
 
 // shiftSingleAVX512 is shift for float32, with AVX512 instructions.
 //

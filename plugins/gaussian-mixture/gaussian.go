@@ -64,3 +64,7 @@ func (normal) MarginalCDF(_ context.Context, values []float64, _ int) error {
 	}
 	return nil
 }
+
+func (normal) Triangular(_ context.Context, m *sdk.Mixture) (sdk.Map, error) {
+	return sdk.NewNormalTriangular(m)
+}

@@ -26,7 +26,8 @@ const (
 func structureOf(a mat.Matrix) structure {
 	dim, _ := a.Dims()
 	_, isDiagonal := a.(mat.Diagonal)
-	found := identity
+	found, entries := identity, make([]float64, dim)
+	nonzero := func(v float64) bool { return v != 0 }
 	for i := range dim {
 		if a.At(i, i) < 0 {
 			return full // the kernels take the determinant to be positive
@@ -34,13 +35,14 @@ func structureOf(a mat.Matrix) structure {
 		if a.At(i, i) != 1 {
 			found = max(found, diagonal)
 		}
-		for k := 0; k < i && !isDiagonal; k++ {
-			if a.At(k, i) != 0 {
-				return full
-			}
-			if a.At(i, k) != 0 {
-				found = lower
-			}
+		if isDiagonal {
+			continue
+		}
+		if mat.Row(entries, i, a); slices.ContainsFunc(entries[i+1:], nonzero) {
+			return full
+		}
+		if slices.ContainsFunc(entries[:i], nonzero) {
+			found = lower
 		}
 	}
 	return found
@@ -112,8 +114,11 @@ func triangularTiles[T float](l *layout, kernels kernel.Set[T]) []tile[T] {
 	var tiles []tile[T]
 	for members := range slices.Chunk(l.used, max(minTile, rows/(l.Dim()+kernel.TermRows))) {
 		var coef []T
-		for _, j := range members {
+		for n, j := range members {
 			coef = layOut(coef, kernel.Component{Weight: l.Weight(j), Centre: l.Mean(j), Scale: l.Scale(j).At})
+			if n == 0 {
+				coef = slices.Grow(coef, (len(members)-1)*len(coef))
+			}
 		}
 		tiles = append(tiles, tile[T]{len(members), solve, coef})
 	}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tqmc/tqmc/internal/dense"
 	"github.com/tqmc/tqmc/internal/kernel"
 )
 
@@ -45,8 +46,8 @@ var ErrNegativeDensity = errors.New("the mixture's density is negative in places
 // mixture. It is safe for concurrent use.
 type Field struct {
 	dim     int
-	logPeak float64 // the reference's log-density at 0, if it has a profile
-	spread  spread
+	logPeak float64       // the reference's log-density at 0, if it has a profile
+	spread  func() spread // measured when first needed
 	double  *engine[float64]
 	single  func() *engine[float32] // made when first needed; nil if it would not do
 }
@@ -83,7 +84,7 @@ func newField(ctx context.Context, m Mixture, ref Reference, kernels kernel.Fami
 	if err != nil {
 		return nil, err
 	}
-	f.spread = newSpread(m)
+	f.spread = sync.OnceValue(func() spread { return newSpread(m) })
 	f.double = &engine[float64]{layout: l, ref: ref, kernels: kernels.Double, tiles: tiles}
 	f.single = sync.OnceValue(func() *engine[float32] { return newSingleEngine(l, ref, kernels.Single) })
 	return f, nil
@@ -97,8 +98,10 @@ func (f *Field) Velocity(ctx context.Context, dst, t, x []float64) error {
 	if err := f.CheckPath(); err != nil {
 		return err
 	}
-	return f.each(ctx, x, f.dim, func(i int) float64 { return t[i] }, func(i int, q query[float64], _ *scratch[float64], lane int) {
-		getLane(dst[i*f.dim:(i+1)*f.dim], q.V, lane)
+	return f.each(ctx, t, x, func(start, end int, q *query[float64], _ *scratch[float64]) {
+		for i := start; i < end; i++ {
+			getLane(dst[i*f.dim:], q.V, i-start)
+		}
 	})
 }
 
@@ -107,18 +110,27 @@ func (f *Field) LogDensity(ctx context.Context, dst, x []float64) error {
 	if len(x) != len(dst)*f.dim {
 		return fmt.Errorf("%d densities need %d coordinates, not %d", len(dst), len(dst)*f.dim, len(x))
 	}
-	return f.each(ctx, x, 0, func(int) float64 { return 1 }, func(i int, _ query[float64], s *scratch[float64], lane int) {
-		dst[i] = f.logPeak + s.Top[lane]*math.Ln2
-		if !math.IsInf(dst[i], -1) || floats.HasNaN(x[i*f.dim:(i+1)*f.dim]) {
-			dst[i] += math.Log(max(s.Sum[lane], 0))
+	return f.each(ctx, nil, x, func(start, end int, _ *query[float64], s *scratch[float64]) {
+		for l := 0; l < kernel.Lanes && f.double.signed; l++ {
+			s.Sum[l] = max(s.Sum[l], 0)
+		}
+		dense.Log(s.Sum[:], s.Sum[:])
+		for l, top := range s.Top[:end-start] {
+			i := start + l
+			if dst[i] = f.logPeak + top*math.Ln2; !math.IsInf(top, -1) || floats.HasNaN(x[i*f.dim:][:f.dim]) {
+				dst[i] += s.Sum[l]
+			}
 		}
 	})
 }
 
-// each evaluates the first outputs coordinates of the velocity at every point
-// of x, and tells visit where to find each result.
-func (f *Field) each(ctx context.Context, x []float64, outputs int, time func(i int) float64, visit func(i int, q query[float64], s *scratch[float64], lane int)) error {
-	n := len(x) / f.dim
+// each evaluates the field at every point of x, and gives visit the results for
+// one block of lanes at a time. Without times it finds only the density at time 1.
+func (f *Field) each(ctx context.Context, t, x []float64, visit func(start, end int, q *query[float64], s *scratch[float64])) error {
+	n, outputs := len(x)/f.dim, 0
+	if t != nil {
+		outputs = f.dim
+	}
 	w := f.double.workspace()
 	defer f.double.workspaces.Put(w)
 	e := f.double.newEvaluator(w, n)
@@ -126,23 +138,26 @@ func (f *Field) each(ctx context.Context, x []float64, outputs int, time func(i 
 	queries := make([]query[float64], e.blocks())
 	for b := range queries {
 		queries[b] = query[float64]{Time: space.row(), X: space.rows(f.dim), V: space.rows(outputs)}
-	}
-	width := len(queries) * kernel.Lanes
-	for start := 0; start < n; start += width {
-		if err := context.Cause(ctx); err != nil {
-			return err
+		for l := range kernel.Lanes {
+			queries[b].Time[l] = 1
 		}
-		for slot := range width {
-			i := min(start+slot, n-1) // spare lanes repeat the last point
-			q, lane := &queries[slot/kernel.Lanes], slot%kernel.Lanes
-			q.Time[lane] = time(i)
-			setLane(q.X, lane, x[i*f.dim:])
+	}
+	for start := 0; start < n; start += len(queries) * kernel.Lanes {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		for b := range queries {
+			first := start + b*kernel.Lanes
+			setLanes(queries[b].X, x, first)
+			for l := 0; l < kernel.Lanes && t != nil; l++ {
+				queries[b].Time[l] = t[min(first+l, n-1)]
+			}
 		}
 		if err := e.evaluate(ctx, queries); err != nil {
 			return err
 		}
-		for slot := range min(width, n-start) {
-			visit(start+slot, queries[slot/kernel.Lanes], &e.scratch[slot/kernel.Lanes], slot%kernel.Lanes)
+		for b, first := 0, start; b < len(queries) && first < n; b, first = b+1, first+kernel.Lanes {
+			visit(first, min(first+kernel.Lanes, n), &queries[b], &e.scratch[b])
 		}
 	}
 	return nil
@@ -164,7 +179,7 @@ func (f *Field) Move(ctx context.Context, tableau Tableau, points []float64, fro
 	if err := p.Validate(); err != nil {
 		return Work{}, err
 	}
-	bounds := f.spread.pace(tableau, p)
+	bounds := f.spread().pace(tableau, p)
 	single, double := f.choosePrecision(tableau, p)
 	work, err := f.double.move(ctx, tableau, p, double, bounds)
 	if err != nil || len(single) == 0 {

@@ -34,6 +34,21 @@ func setLane[T float](rows []row[T], lane int, point []float64) {
 	}
 }
 
+// setLanes fills every lane with the points from the given one on. Spare lanes
+// repeat the last point.
+func setLanes(rows []row[float64], points []float64, first int) {
+	dim := len(rows)
+	point := func(lane int) []float64 { return points[min((first+lane)*dim, len(points)-dim):][:dim] }
+	// Stores to one cache line are quicker together.
+	for l := 0; l < kernel.Lanes; l += 4 {
+		a, b, c, d := point(l), point(l+1), point(l+2), point(l+3)
+		for i := range rows {
+			four := (*[4]float64)(rows[i][l:])
+			four[0], four[1], four[2], four[3] = a[i], b[i], c[i], d[i]
+		}
+	}
+}
+
 func getLane[T float](point []float64, rows []row[T], lane int) {
 	point = point[:len(rows)]
 	for i := range rows {

@@ -83,7 +83,7 @@ func (s spread) pace(tableau Tableau, p Problem) pace {
 // stop, so that it cannot step over the moment when distant components part.
 func (f *Field) Waypoints(from, to float64) []float64 {
 	times := []float64{min(from, to)}
-	for t := 2 / f.spread.largest; t > 0 && t < max(from, to)/2; t *= maxGrowth {
+	for t := 2 / f.spread().largest; t > 0 && t < max(from, to)/2; t *= maxGrowth {
 		if t > times[0] {
 			times = append(times, t)
 		}

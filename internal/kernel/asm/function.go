@@ -37,6 +37,7 @@ type function struct {
 var layouts = strings.NewReplacer(
 	"Query", "struct{ Time *Row; X, V []Row }",
 	"Scratch", "struct{ Top, Sum, Keep *Row; Terms, U, Z []Row }",
+	"Search", "struct{ Y, Sign, Target, Low, High, Reach, Slope *Row; Sums []Row }",
 	"Block", "struct{ Time, Step, At, Norm *Row; X, Y, K, FirstK, LastK []Row }",
 )
 

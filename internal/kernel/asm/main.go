@@ -22,6 +22,9 @@ func main() {
 				substitute(target)
 				elementwise(target, "exp", 2, (*function).exp)
 				elementwise(target, "log", 2, (*function).log)
+				condition(target)
+				cumulate(target)
+				refine(target)
 			}
 		}
 	}

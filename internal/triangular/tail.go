@@ -1,10 +1,6 @@
-package gaussian
+package triangular
 
-import (
-	"math"
-
-	"github.com/tqmc/tqmc/sdk"
-)
+import "math"
 
 const (
 	tailSteps = 32 // rows of tailTable for each unit
@@ -16,7 +12,7 @@ const (
 var tailTable = func() (table [tailSteps*tailEnd + 1][9]float64) {
 	for i := range table {
 		t := float64(i) / tailSteps
-		table[i][0] = sdk.NormalCDF(-t)
+		table[i][0] = upperTail(t)
 		factor, hermite, previous := density(t), 1.0, 0.0
 		for n := 1; n < len(table[i]); n++ {
 			factor /= -float64(n)
@@ -27,6 +23,8 @@ var tailTable = func() (table [tailSteps*tailEnd + 1][9]float64) {
 	return table
 }()
 
+func upperTail(t float64) float64 { return math.Erfc(t/math.Sqrt2) / 2 }
+
 func density(t float64) float64 {
 	return math.Exp(-t*t/2) / (math.Sqrt2 * math.SqrtPi)
 }
@@ -34,7 +32,7 @@ func density(t float64) float64 {
 // tailAndDensity returns P(Z > t) and the density at t, which must not be negative.
 func tailAndDensity(t float64) (tail, pdf float64) {
 	if !(t < tailEnd) {
-		return sdk.NormalCDF(-t), density(t)
+		return upperTail(t), density(t)
 	}
 	i := int(t*tailSteps + 0.5)
 	c, h := &tailTable[i], t-float64(i)/tailSteps
@@ -48,7 +46,7 @@ func tailAndDensity(t float64) (tail, pdf float64) {
 // logTail returns log P(Z > t), also where the probability underflows.
 func logTail(t float64) float64 {
 	if t < 30 {
-		return math.Log(sdk.NormalCDF(-t))
+		return math.Log(upperTail(t))
 	}
 	mills := t // Laplace's continued fraction for density over tail
 	for n := 8.0; n > 0; n-- {

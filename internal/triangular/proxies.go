@@ -1,4 +1,4 @@
-package gaussian
+package triangular
 
 import (
 	"math"
@@ -65,6 +65,16 @@ func newProxies(components []component) *proxies {
 	}
 	p.first = newCharted(first)
 	return p
+}
+
+// beat reports whether the proxies are faster than the vector kernels. In
+// BenchmarkTriangular a node costs as much as 15 terms do there.
+func (p *proxies) beat(dim, count int) bool {
+	nodes := 0
+	for _, axis := range p.axes {
+		nodes += len(axis.nodes)
+	}
+	return dim == len(p.axes) && 15*nodes < count*dim
 }
 
 // layOut covers coordinate k with cells, unless they would need more nodes than

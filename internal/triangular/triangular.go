@@ -1,14 +1,24 @@
-package gaussian
+// Package triangular is the Knothe-Rosenblatt map from the standard normal to a
+// Gaussian mixture. Given the coordinates before it, each coordinate follows a
+// mixture on the line, whose distribution function the map inverts.
+//
+// The vector kernels move nearly all points. A scalar search takes those far in
+// the tails or between distant modes, and all of them on a CPU without the
+// kernels. Either way a point's image depends on no other point.
+package triangular
 
 import (
 	"context"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/tqmc/tqmc/sdk"
+	"github.com/tqmc/tqmc/internal/kernel"
+	"github.com/tqmc/tqmc/sdk/flow"
 )
 
 // A component is one of a mixture's normals, in the form that conditioning needs.
@@ -46,24 +56,32 @@ func newFactor(scale mat.Matrix) factor {
 	return f
 }
 
-// triangular is the Knothe-Rosenblatt map to a Gaussian mixture. Given the
-// coordinates before it, each follows a mixture on the line, which it inverts.
-type triangular struct {
+func coupled(components []component) bool {
+	return slices.ContainsFunc(components, func(c component) bool { return c.below != nil })
+}
+
+// Mixture is what the map needs of a mixture. An *sdk.Mixture is one.
+type Mixture interface {
+	flow.Mixture
+	Shared() bool
+	Diagonal() bool
+}
+
+// A Map is the triangular map to one mixture. It is safe for concurrent use.
+type Map struct {
 	dim        int
 	components []component
 	first      *charted
 	proxies    *proxies // may be nil
+	lanes      *lanes   // may be nil
+	blocks     sync.Pool
 }
 
-func (n normal) Triangular(ctx context.Context, m *sdk.Mixture) (sdk.Map, error) {
-	traits, err := n.Describe(ctx, m.Dim())
-	if err != nil {
-		return nil, err
-	}
-	if err := m.CheckReference(traits); err != nil {
-		return nil, err
-	}
-	t := &triangular{dim: m.Dim()}
+// New returns the map to m.
+func New(m Mixture) *Map { return newMap(m, kernel.Available()[0]) }
+
+func newMap(m Mixture, kernels kernel.Family) *Map {
+	t := &Map{dim: m.Dim()}
 	var first line
 	var f factor
 	for j := range m.Len() {
@@ -79,11 +97,15 @@ func (n normal) Triangular(ctx context.Context, m *sdk.Mixture) (sdk.Map, error)
 	if m.Shared() && m.Diagonal() {
 		t.proxies = newProxies(t.components)
 	}
-	return t, nil
+	if kernels.Single != nil && (t.proxies == nil || !t.proxies.beat(t.dim, len(t.components))) {
+		t.lanes = newLanes(t.components, kernels)
+	}
+	return t
 }
 
 // A workspace is one goroutine's memory for the point in hand.
 type workspace struct {
+	z          []float64
 	logWeights []float64 // of each component, given the coordinates so far
 	means      []float64 // of the next coordinate in each component
 	residuals  []float64 // the coordinates so far, standardised by each component
@@ -92,32 +114,57 @@ type workspace struct {
 	terms      int // evaluated so far
 }
 
-// Apply counts one pass over every component in every coordinate as one evaluation.
-func (t *triangular) Apply(ctx context.Context, points []float64) (sdk.Work, error) {
+// Apply moves points in place. It counts one pass over every component in every
+// coordinate as one evaluation.
+func (t *Map) Apply(ctx context.Context, points []float64) (flow.Work, error) {
 	if len(points)%t.dim != 0 {
-		return sdk.Work{}, fmt.Errorf("%d numbers do not make whole points of dimension %d", len(points), t.dim)
+		return flow.Work{}, fmt.Errorf("%d numbers do not make whole points of dimension %d", len(points), t.dim)
 	}
-	count := len(t.components)
-	w := &workspace{logWeights: make([]float64, count), means: make([]float64, count)}
-	if slices.ContainsFunc(t.components, func(c component) bool { return c.below != nil }) {
-		w.residuals = make([]float64, count*t.dim)
-	}
-	z := make([]float64, t.dim)
-	for i := range len(points) / t.dim {
-		if err := ctx.Err(); err != nil {
-			return sdk.Work{}, context.Cause(ctx)
+	b, pooled := t.blocks.Get().(*block)
+	if t.lanes != nil {
+		if !pooled {
+			b = t.lanes.newBlock()
 		}
-		x := points[i*t.dim : (i+1)*t.dim]
-		copy(z, x)
-		if reason := t.move(x, z, w); reason != "" {
-			return sdk.Work{}, &sdk.PointError{Index: uint64(i), Point: z, Reason: reason}
+		defer t.blocks.Put(b)
+	}
+	var w workspace
+	for start := 0; start < len(points)/t.dim; start += kernel.Lanes {
+		if ctx.Err() != nil {
+			return flow.Work{}, context.Cause(ctx)
+		}
+		some := points[start*t.dim : min((start+kernel.Lanes)*t.dim, len(points))]
+		terms, left := 0, uint32(uint64(1)<<(len(some)/t.dim)-1)
+		if b != nil {
+			terms, left = b.move(some)
+		}
+		for w.terms += terms; left != 0; left &= left - 1 {
+			if err := t.moveOne(points, start+bits.TrailingZeros32(left), &w); err != nil {
+				return flow.Work{}, err
+			}
 		}
 	}
-	return sdk.Work{Evaluations: int64((w.terms + count*t.dim - 1) / (count * t.dim))}, nil
+	size := len(t.components) * t.dim
+	return flow.Work{Evaluations: int64((w.terms + size - 1) / size)}, nil
+}
+
+// moveOne moves point i by the scalar search.
+func (t *Map) moveOne(points []float64, i int, w *workspace) error {
+	if count := len(t.components); w.means == nil {
+		w.logWeights, w.means = make([]float64, count), make([]float64, count)
+		if coupled(t.components) {
+			w.residuals = make([]float64, count*t.dim)
+		}
+	}
+	x := points[i*t.dim:][:t.dim]
+	w.z = append(w.z[:0], x...)
+	if reason := t.move(x, w.z, w); reason != "" {
+		return &flow.PointError{Index: uint64(i), Point: w.z, Reason: reason}
+	}
+	return nil
 }
 
 // move sets x to the image of z, or says why it cannot.
-func (t *triangular) move(x, z []float64, w *workspace) (reason string) {
+func (t *Map) move(x, z []float64, w *workspace) (reason string) {
 	solved := 0
 	if t.proxies != nil {
 		if solved = t.proxies.solve(x, z, w); solved == t.dim {
@@ -152,7 +199,7 @@ func (t *triangular) move(x, z []float64, w *workspace) (reason string) {
 
 // condition takes in the value of coordinate k-1, to leave each component's
 // weight and mean for coordinate k.
-func (t *triangular) condition(k int, previous float64, w *workspace) {
+func (t *Map) condition(k int, previous float64, w *workspace) {
 	for j := range t.components {
 		c := &t.components[j]
 		residual := (previous - w.means[j]) * c.sharpness[k-1]
@@ -171,7 +218,7 @@ func (t *triangular) condition(k int, previous float64, w *workspace) {
 }
 
 // quantile inverts the distribution of coordinate k at the level of z.
-func (t *triangular) quantile(k int, z float64, w *workspace) root {
+func (t *Map) quantile(k int, z float64, w *workspace) root {
 	far := math.Abs(z) > farOut
 	if k == 0 && !far && len(t.components) > 1 {
 		return t.first.quantile(z)

@@ -1,4 +1,4 @@
-package gaussian
+package triangular_test
 
 import (
 	"context"
@@ -13,6 +13,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/tqmc/tqmc/internal/kernel"
+	"github.com/tqmc/tqmc/internal/triangular"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -64,7 +66,7 @@ func onLine(weights, means, sds []float64) *sdk.Mixture {
 
 func image(m *sdk.Mixture, z ...float64) []float64 {
 	x := slices.Clone(z)
-	must(must(normal{}.Triangular(context.Background(), m)).Apply(context.Background(), x))
+	must(triangular.New(m).Apply(context.Background(), x))
 	return x
 }
 
@@ -99,18 +101,6 @@ func checkInverts(t interface{ Fatalf(string, ...any) }, m *sdk.Mixture, z []flo
 	}
 }
 
-func TestTailTable(t *testing.T) {
-	for x := 0.0; x < 12; x += 0.003 {
-		tail, pdf := tailAndDensity(x)
-		if !(math.Abs(tail/sdk.NormalCDF(-x)-1) < 2e-15*(1+x*x)) || !(math.Abs(pdf/density(x)-1) < 1e-11) {
-			t.Fatalf("at %v: got %v and %v, want %v and %v", x, tail, pdf, sdk.NormalCDF(-x), density(x))
-		}
-	}
-	if got, want := logTail(33), math.Log(sdk.NormalCDF(-33)); math.Abs(got-want) > 1e-12 {
-		t.Errorf("logTail(33) = %v, want %v", got, want)
-	}
-}
-
 func TestTriangularInvertsTheConditionals(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		dim := rapid.IntRange(1, 5).Draw(t, "dim")
@@ -131,8 +121,8 @@ func TestTriangularInBothFarTails(t *testing.T) {
 	// Far enough out only the widest component counts, here with half the mass.
 	wide := onLine(nil, []float64{0, 1}, []float64{1, 3})
 	for _, z := range []float64{-1000, 50} {
-		got := logTail(math.Abs(image(wide, z)[0]-1)/3) + math.Log(0.5)
-		if want := logTail(math.Abs(z)); math.Abs(got/want-1) > 1e-14 {
+		got := triangular.LogTail(math.Abs(image(wide, z)[0]-1)/3) + math.Log(0.5)
+		if want := triangular.LogTail(math.Abs(z)); math.Abs(got/want-1) > 1e-14 {
 			t.Errorf("z = %v: the tail's logarithm is %v, want %v", z, got, want)
 		}
 	}
@@ -175,9 +165,7 @@ func TestProxiesAgreeWithTheKernels(t *testing.T) {
 		spread float64
 	}{{1, 3}, {2, 0}, {2, 0.8}, {2, 2}, {3, 1}} {
 		m := scattered(5, c.dim, 1000, c.spread, true)
-		fast := must(normal{}.Triangular(t.Context(), m)).(*triangular)
-		plain := *fast
-		plain.proxies = nil
+		fast, plain := triangular.NewScalar(m, true), triangular.NewScalar(m, false)
 		rng := rand.New(rand.NewPCG(1, 2))
 		got := make([]float64, 300*c.dim)
 		for i := range got {
@@ -194,9 +182,51 @@ func TestProxiesAgreeWithTheKernels(t *testing.T) {
 	}
 }
 
+func TestEveryFamilyAgreesWithTheScalarSearch(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		dim, seed := rapid.IntRange(1, 7).Draw(t, "dim"), rapid.Uint64().Draw(t, "seed")
+		m := scattered(seed, dim, rapid.IntRange(1, 12).Draw(t, "components"),
+			rapid.SampledFrom([]float64{0, 0.5, 3, 30}).Draw(t, "spread"), rapid.Bool().Draw(t, "shared"))
+		rng, z := rand.New(rand.NewPCG(seed, 2)), make([]float64, 70*dim)
+		for i := range z {
+			z[i] = rng.NormFloat64() * float64(1+i%5/4*2)
+		}
+		want, first := slices.Clone(z), slices.Clone(z)
+		must(triangular.NewScalar(m, false).Apply(t.Context(), want))
+		work := must(triangular.New(m).Apply(t.Context(), first))
+		if !floats.EqualApprox(first, want, 1e-9) || work.Evaluations < 70 {
+			t.Fatalf("the kernels move a point by %v, with work %v", floats.Distance(first, want, math.Inf(1)), work)
+		}
+		families := kernel.Available()
+		for _, family := range families[:len(families)-1] {
+			got, moved := slices.Clone(z), triangular.NewWithKernels(m, family)
+			for few := range slices.Chunk(got, 3*dim) {
+				must(moved.Apply(t.Context(), few))
+			}
+			if !slices.Equal(got, first) {
+				t.Fatalf("%s, with other neighbours, gives other bits", family.Name)
+			}
+		}
+	})
+}
+
+func TestTriangularInAnyUnits(t *testing.T) {
+	for _, unit := range []float64{1e-90, 1e90} {
+		for _, offset := range []float64{0, 1e9} {
+			m := onLine([]float64{0.3, 0.7}, []float64{offset * unit, (offset + 2) * unit}, []float64{unit, unit / 2})
+			for _, z := range []float64{-3, 0.2, 5} {
+				got, want := image(m, z)[0]/unit-offset, image(onLine([]float64{0.3, 0.7}, []float64{0, 2}, []float64{1, 0.5}), z)[0]
+				if !(math.Abs(got-want) < 1e-12+1e-15*offset) {
+					t.Errorf("in units of %v from %v, z = %v goes to %v, want %v", unit, offset, z, got, want)
+				}
+			}
+		}
+	}
+}
+
 func TestTriangularNamesABadPoint(t *testing.T) {
 	for _, bad := range []float64{math.NaN(), math.Inf(1), -1e200} {
-		_, err := must(normal{}.Triangular(t.Context(), scattered(1, 2, 200, 1, true))).Apply(t.Context(), []float64{0, 0, 1, bad})
+		_, err := triangular.New(scattered(1, 2, 200, 1, true)).Apply(t.Context(), []float64{0, 0, 1, bad})
 		if failed, ok := errors.AsType[*sdk.PointError](err); !ok || failed.Index != 1 {
 			t.Errorf("%v: got %v, want an error for point 1", bad, err)
 		}
@@ -208,10 +238,10 @@ func BenchmarkTriangular(b *testing.B) {
 		dim, count int
 		spread     float64
 		shared     bool
-	}{{2, 3, 2, false}, {2, 5, 30, false}, {2, 20, 1, false}, {5, 20, 1, false}, {50, 20, 1, false}, {2, 4000, 0.7, true}, {5, 4000, 0.7, true}} {
+	}{{2, 3, 2, false}, {2, 5, 30, false}, {2, 20, 1, false}, {5, 20, 1, false}, {50, 20, 1, false}, {2, 512, 1, false}, {2, 200, 0.7, true}, {2, 500, 0.7, true}, {2, 4000, 0.7, true}, {5, 4000, 0.7, true}} {
 		b.Run(fmt.Sprintf("d=%d/J=%d/shared=%v", c.dim, c.count, c.shared), func(b *testing.B) {
 			const n = 512
-			moved := must(normal{}.Triangular(b.Context(), scattered(1, c.dim, c.count, c.spread, c.shared)))
+			moved := triangular.New(scattered(1, c.dim, c.count, c.spread, c.shared))
 			z, x := make([]float64, n*c.dim), make([]float64, n*c.dim)
 			rng := rand.New(rand.NewPCG(1, 2))
 			for i := range z {
