@@ -1,6 +1,7 @@
 // Package cli is the command line of tqmc-host.
 //
-// Each command has a constructor that takes the [app] and binds ordinary flags.
+// Each command has a constructor that binds ordinary flags to a request for
+// package job, which does the work, and that prints the outcome.
 // The frame around them fills those flags from the environment and the settings
 // file, starts and ends plugins, handles signals and picks the exit code.
 package cli
@@ -15,6 +16,7 @@ import (
 	"sync"
 
 	"github.com/tqmc/tqmc/host"
+	"github.com/tqmc/tqmc/internal/job"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -37,19 +39,24 @@ type app struct {
 	config    string
 	hostFlags hostFlags
 	stdinUser string
+	// rowsOnScreen says that a table is being written to a terminal.
+	rowsOnScreen bool
 
 	// plugins returns the plugin host, which the frame closes.
 	plugins func() (*host.Host, error)
 
 	mu       sync.Mutex
 	cleanups []func()
-	inForce  []string // the settings that gave flags their values
+	inForce  []string             // the settings that gave flags their values
+	bars     map[string]*progress // by label
+	interim  *job.Estimate        // the last complete estimate of a run that goes on
 }
 
 func newApp(bundled sdk.Plugins, stdin io.Reader, stdout, stderr io.Writer) *app {
 	a := &app{
 		bundled: bundled,
 		stdin:   stdin,
+		bars:    map[string]*progress{},
 		stdout:  resultStream{stdout, isTerminal(stdout)},
 		stderr:  &console{out: stderr, terminal: isTerminal(stderr)},
 	}
@@ -71,19 +78,17 @@ func (a *app) inputFor(path, what string) (io.Reader, error) {
 }
 
 // atExit sees to it that resource is closed, even if a signal ends the program
-// while its user is blocked. The function returned closes it sooner.
-func (a *app) atExit(resource io.Closer) (closeNow func()) {
-	closeNow = sync.OnceFunc(func() { _ = resource.Close() })
+// while its user is blocked.
+func (a *app) atExit(resource io.Closer) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.cleanups = append(a.cleanups, closeNow)
-	return closeNow
+	a.cleanups = append(a.cleanups, func() { _ = resource.Close() })
 }
 
 // finish tidies up after a command that ended in err, and returns the exit code.
 func (a *app) finish(err error) int {
 	a.mu.Lock()
-	cleanups, inForce := a.cleanups, a.inForce
+	cleanups, inForce, interim := a.cleanups, a.inForce, a.interim
 	a.mu.Unlock()
 	for _, cleanup := range slices.Backward(cleanups) {
 		cleanup()
@@ -92,7 +97,11 @@ func (a *app) finish(err error) int {
 		fmt.Fprintf(a.stderr, "tqmc-host: %v\n", err)
 	}
 	code := exitCode(err)
-	if code == exitUsage && lacksPlugin(err) {
+	if code > exitSignal && interim != nil {
+		fmt.Fprintln(a.stderr, "The last complete estimate, which has not reached the tolerance:")
+		_ = writeEstimate(a.stderr, *interim) // There is nowhere else to report a failure.
+	}
+	if code == exitUsage && errors.Is(err, sdk.ErrNoPlugin) {
 		fmt.Fprintln(a.stderr, "For a plugin of your own, name its directory with --plugin-dir.")
 	}
 	if code == exitUsage && len(inForce) > 0 {

@@ -8,56 +8,50 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tqmc/tqmc/internal/rundir"
-	"github.com/tqmc/tqmc/internal/slurm"
-	"github.com/tqmc/tqmc/mixfile"
+	"github.com/tqmc/tqmc/internal/job"
 )
-
-// clusterFlags say how work is spread over a cluster.
-type clusterFlags struct {
-	kind     string
-	jobs     int
-	resubmit int
-	options  []string
-}
 
 const (
 	slurmCluster    = "slurm"
 	maxJobs         = 1 << 20
 	defaultResubmit = 3
+	taskCommandName = "slurm-task"
 )
 
-func (f *clusterFlags) add(cmd *cobra.Command) {
-	flags := cmd.Flags()
-	f.resubmit = defaultResubmit
-	choiceFlag(cmd, &f.kind, "cluster", "spread the work over job arrays", slurmCluster, "none")
-	flags.Var(countValue(&f.jobs, 1, maxJobs), "jobs", "the number of tasks in each array")
-	flags.StringArrayVar(&f.options, "sbatch", nil, "pass `OPTIONS` to sbatch, as in --sbatch='--time=2:00:00 --mem=4G'; may be repeated")
-	flags.Var(countValue(&f.resubmit, 0, 1000), "resubmit", "how often a round's unfinished work is submitted again")
-}
-
-// open returns the cluster, which still lacks its run, or nil if there is none.
-func (f *clusterFlags) open(a *app, cmd *cobra.Command) (*slurm.Cluster, error) {
-	if f.kind != slurmCluster {
+// addLongRun adds the flags that say where finished work is kept, and where work is done.
+func (f *jobFlags) addLongRun() {
+	flags, cluster := f.cmd.Flags(), job.Cluster{Resubmit: defaultResubmit}
+	var kind string
+	flags.StringVar(&f.RunDir, "run-dir", "", "keep finished work in `DIR`; the same command resumes from it")
+	completeFlag(f.cmd, "run-dir", cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs))
+	choiceFlag(f.cmd, &kind, "cluster", "spread the work over job arrays", slurmCluster, "none")
+	flags.Var(countValue(&cluster.Jobs, 1, maxJobs), "jobs", "the number of tasks in each array")
+	flags.StringArrayVar(&cluster.Sbatch, "sbatch", nil, "pass `OPTIONS` to sbatch, as in --sbatch='--time=2:00:00 --mem=4G'; may be repeated")
+	flags.Var(countValue(&cluster.Resubmit, 0, 1000), "resubmit", "how often a round's unfinished work is submitted again")
+	f.beforeRun(func() error {
+		if kind == slurmCluster {
+			f.Cluster = &cluster
+			return nil
+		}
 		for _, name := range []string{"jobs", "sbatch", "resubmit"} {
-			if typed(cmd, name) {
-				return nil, usagef(cmd, "--%s has no effect without --cluster slurm", name)
+			if typed(f.cmd, name) {
+				return usagef(f.cmd, "--%s has no effect without --cluster slurm", name)
 			}
 		}
-		return nil, nil
+		return nil
+	})
+}
+
+func newTaskCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:    taskCommandName + " FOLDER",
+		Short:  "Do one task's share of a job array that --cluster slurm submitted",
+		Hidden: true,
+		Args:   exactly("FOLDER"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return job.RunTask(cmd.Context(), args[0], a.environment())
+		},
 	}
-	if f.jobs == 0 {
-		return nil, usagef(cmd, "the number of tasks is missing; give it as --jobs 100, say")
-	}
-	options, err := slurm.Options(f.options)
-	if err != nil {
-		return nil, err
-	}
-	if err := slurm.Available(); err != nil {
-		return nil, err
-	}
-	command, err := a.taskCommand()
-	return &slurm.Cluster{Jobs: f.jobs, Resubmit: f.resubmit, Options: options, Command: command, Detach: lostSession, Notef: a.notef}, err
 }
 
 // lostSession tells the signals with which a login session ends from Ctrl-C.
@@ -85,26 +79,4 @@ func (a *app) taskCommand() ([]string, error) {
 		command = append(command, "--plugin-pins="+pin)
 	}
 	return command, nil
-}
-
-// The tasks read copies of the mixtures, since the user's may come from a pipe,
-// or be edited while an array waits.
-const (
-	mixtureCopy = "mixture.json"
-	targetCopy  = "target.json"
-)
-
-func shareMixtures(dir *rundir.Dir, mixture, target *mixfile.File) error {
-	if err := os.MkdirAll(dir.Path(slurm.Folder), 0o777); err != nil {
-		return err
-	}
-	for name, file := range map[string]*mixfile.File{mixtureCopy: mixture, targetCopy: target} {
-		if file == nil {
-			continue
-		}
-		if err := mixfile.Write(dir.Path(slurm.Folder, name), file); err != nil {
-			return err
-		}
-	}
-	return nil
 }

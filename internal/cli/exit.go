@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/tqmc/tqmc/sdk"
+	"github.com/tqmc/tqmc/internal/job"
 )
 
 // The exit codes. A signal ends the program with exitSignal plus its number.
@@ -16,15 +16,8 @@ const (
 	exitSignal       = 128
 )
 
-var (
-	// errNotConverged is what a command wraps once it has printed its best
-	// estimate, if that falls short of the tolerance.
-	errNotConverged = errors.New("the tolerance was not reached")
-
-	// errClosedPipe means that the reader of the results, such as head, has all
-	// that it wants.
-	errClosedPipe = errors.New("standard output was closed")
-)
+// errClosedPipe means that the reader of the results, such as head, has all that it wants.
+var errClosedPipe = errors.New("standard output was closed")
 
 // A usageError is a command line that could not be parsed.
 type usageError struct {
@@ -42,13 +35,12 @@ func exitCode(err error) int {
 		return exitSignal + int(stop.signal)
 	}
 	_, badUsage := errors.AsType[*usageError](err)
-	_, badInput := errors.AsType[*sdk.InputError](err)
 	switch {
 	case err == nil, errors.Is(err, errClosedPipe):
 		return exitOK
-	case badUsage, badInput:
+	case badUsage, job.IsBadInput(err):
 		return exitUsage
-	case errors.Is(err, errNotConverged):
+	case errors.Is(err, job.ErrNotConverged), errors.Is(err, job.ErrUnreliable):
 		return exitNotConverged
 	}
 	return exitFailure

@@ -1,151 +1,107 @@
 package cli
 
 import (
-	"context"
-	"errors"
-	"fmt"
 	"math"
-	"runtime"
 
-	"github.com/spf13/cobra"
-
-	"github.com/tqmc/tqmc/internal/textfile"
-	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
 
 // The limits on counts.
 const (
-	maxPoints  = 1 << 40
-	maxWorkers = 4096
+	maxPoints     = 1 << 40
+	maxWorkers    = 4096
+	maxReplicates = 1 << 16
 )
 
-// modelFlags say how mixture files are read.
-type modelFlags struct {
-	normalize bool
+// addMixture takes the mixture from the first argument, and adds the flags that
+// say how it is read.
+func (f *jobFlags) addMixture() {
+	f.addNormalize()
+	f.addCoordinates()
+	f.beforeRun(func() error {
+		f.Mixture = f.cmd.Flags().Arg(0)
+		return nil
+	})
 }
 
-func (f *modelFlags) add(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&f.normalize, "normalize", false, "divide the mixture's weights by their sum, whatever it is")
+func (f *jobFlags) addNormalize() {
+	f.cmd.Flags().BoolVar(&f.Normalize, "normalize", false, "divide the mixture's weights by their sum, whatever it is")
 }
 
-// read reads the mixture file at path, and prints its notes.
-func (f *modelFlags) read(a *app, path string) (*mixfile.File, error) {
-	stdin, err := a.inputFor(path, "a mixture")
-	if err != nil {
-		return nil, err
-	}
-	file, err := mixfile.Read(path, mixfile.Options{Normalize: f.normalize, Stdin: stdin})
-	if errors.Is(err, mixfile.ErrWeightSum) {
-		return nil, fmt.Errorf("%w, or pass --normalize to divide them by their sum", err)
-	}
-	if err != nil {
-		return nil, err
-	}
-	for _, note := range file.Notes {
-		a.notef("note: %s", note)
-	}
-	return file, nil
+// addCoordinates adds --names and --bounds.
+func (f *jobFlags) addCoordinates() {
+	f.addNames()
+	f.cmd.Flags().StringArrayVar(&f.Bounds, "bounds", nil, "confine a coordinate, as `NAME=LOW:HIGH` with an open side left empty; may be repeated")
 }
 
-// load is read and then [app.openModel]. The file is for those who need the
-// distribution's spec.
-func (f *modelFlags) load(ctx context.Context, a *app, path string) (quadrature.Model, *mixfile.File, error) {
-	file, err := f.read(a, path)
-	if err != nil {
-		return quadrature.Model{}, nil, err
-	}
-	if _, err := a.plugins(); err != nil { // no fault of the file's
-		return quadrature.Model{}, nil, err
-	}
-	model, err := a.openModel(ctx, file)
-	if exitCode(err) == exitUsage {
-		err = fmt.Errorf("%s: %w", textfile.Name(path), err)
-	}
-	return model, file, err
+func (f *jobFlags) addNames() {
+	f.cmd.Flags().StringSliceVar(&f.Names, "names", nil, "the coordinates' names, as a `LIST` such as wind,snow")
 }
 
-// openModel starts a mixture's distribution, and checks that the two fit.
-func (a *app) openModel(ctx context.Context, file *mixfile.File) (quadrature.Model, error) {
-	catalog, err := a.plugins()
-	if err != nil {
-		return quadrature.Model{}, err
-	}
-	dist, err := catalog.Distribution(ctx, file.Distribution)
-	if err != nil {
-		return quadrature.Model{}, err
-	}
-	traits, err := dist.Describe(ctx, file.Mixture.Dim())
-	if err != nil {
-		return quadrature.Model{}, err
-	}
-	return quadrature.Model{Mixture: file.Mixture, Distribution: dist}, file.Mixture.CheckReference(traits)
+// addPlan adds all the flags that describe a rule. What the user leaves out stays
+// zero, and so open. The method starts as the given default, and may be any for
+// general use or one of the extra ones.
+func (f *jobFlags) addPlan(method quadrature.Method, extra ...quadrature.Method) {
+	f.Plan.Method = method
+	choiceFlag(f.cmd, &f.Plan.Method, "method", "how points reach the mixture", append(quadrature.Methods(), extra...)...)
+	f.addPoints()
+	f.addWiden()
+	f.addFlow()
 }
 
-// planFlags describe a rule. What the user leaves out stays zero, and so open.
-type planFlags struct {
-	quadrature.Plan
+func (f *jobFlags) addWiden() {
+	f.cmd.Flags().Var(positiveValue(&f.Plan.Widen), "widen", "spread the reference points by the factor `S` and reweight them (default 1)")
 }
 
-// add adds all the flags. The method starts as the given default, and may be any
-// for general use or one of the extra ones.
-func (f *planFlags) add(a *app, cmd *cobra.Command, method quadrature.Method, extra ...quadrature.Method) {
-	f.Method = method
-	choiceFlag(cmd, &f.Method, "method", "how points reach the mixture", append(quadrature.Methods(), extra...)...)
-	f.addPoints(a, cmd)
-	f.addWiden(cmd)
-	f.addFlow(a, cmd)
-}
-
-// addWiden adds --widen alone.
-func (f *planFlags) addWiden(cmd *cobra.Command) {
-	cmd.Flags().Var(positiveValue(&f.Widen), "widen", "spread the reference points by the factor `S` and reweight them (default 1)")
-}
-
-// addPoints adds --points alone.
-func (f *planFlags) addPoints(a *app, cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.Points, "points", "", "the generator, as a `SPEC` such as lattice or smolyak:level=4 (default sobol)")
-	completeFlag(cmd, "points", a.completeSpec(sdk.GeneratorKind))
+func (f *jobFlags) addPoints() {
+	f.cmd.Flags().StringVar(&f.Plan.Points, "points", "", "the generator, as a `SPEC` such as lattice or smolyak:level=4 (default sobol)")
+	completeFlag(f.cmd, "points", f.app.completeSpec(sdk.GeneratorKind))
 }
 
 // addFlow adds the flags that shape the ODE's map.
-func (f *planFlags) addFlow(a *app, cmd *cobra.Command) {
-	choiceFlag(cmd, &f.Frame, "frame", "whether to standardise the mixture first (default auto)", quadrature.FrameAuto, quadrature.FrameNone)
-	cmd.Flags().StringVar(&f.Solver, "solver", "", "the ODE solver, as a `SPEC` such as dop853 or rk4:steps=32 (default dopri5)")
-	cmd.Flags().Var(positiveValue(&f.Tol), "tol", "the solver's tolerance `T` for each point (default 1e-6)")
-	completeFlag(cmd, "solver", a.completeSpec(sdk.SolverKind))
+func (f *jobFlags) addFlow() {
+	choiceFlag(f.cmd, &f.Plan.Frame, "frame", "whether to standardise the mixture first (default auto)", quadrature.FrameAuto, quadrature.FrameNone)
+	f.cmd.Flags().StringVar(&f.Plan.Solver, "solver", "", "the ODE solver, as a `SPEC` such as dop853 or rk4:steps=32 (default dopri5)")
+	f.cmd.Flags().Var(positiveValue(&f.Plan.Tol), "tol", "the solver's tolerance `T` for each point (default 1e-6)")
+	completeFlag(f.cmd, "solver", f.app.completeSpec(sdk.SolverKind))
 }
 
-// runFlags say which random numbers are used, and on how many CPUs.
-type runFlags struct {
-	seed    uint64
-	workers int // never 0
+func (f *jobFlags) addSeed() {
+	f.cmd.Flags().Var(countValue(&f.Seed, 0, math.MaxUint64), "seed", "the seed of all random choices (default 0)")
 }
 
-func (f *runFlags) add(cmd *cobra.Command) {
-	cmd.Flags().Var(countValue(&f.seed, 0, math.MaxUint64), "seed", "the seed of all random choices (default 0)")
-	f.addWorkers(cmd)
+func (f *jobFlags) addWorkers() {
+	f.cmd.Flags().Var(countValue(&f.Workers, 1, maxWorkers), "workers", "how many jobs run at once; results do not depend on it (default all CPUs)")
 }
 
-// addWorkers adds --workers alone.
-func (f *runFlags) addWorkers(cmd *cobra.Command) {
-	cmd.Flags().Var(countValue(&f.workers, 1, maxWorkers), "workers", "how many jobs run at once; results do not depend on it (default all CPUs)")
-	f.workers = runtime.GOMAXPROCS(0) // after the flag is made, so the help shows no number
+// addSize adds -n, whose default is what N holds.
+func (f *jobFlags) addSize(least, most uint64, usage string) {
+	f.cmd.Flags().VarP(countValue(&f.N, least, most), "n", "n", usage)
+	f.beforeRun(func() error {
+		f.NIsDefault = !typed(f.cmd, "n")
+		return nil
+	})
 }
 
-// computeWorkers is for jobs that only compute. A run that may have every CPU
-// keeps two calls in flight for each, so that none idles during a round trip to
-// a plugin. More would just hold more chunks in memory.
-func (f runFlags) computeWorkers() int {
-	cpus := runtime.NumCPU()
-	if f.workers == 1 || f.workers < cpus {
-		return f.workers
-	}
-	return 2 * cpus
+// addBudget adds the flags that say how much work an estimate gets.
+func (f *jobFlags) addBudget() {
+	flags := f.cmd.Flags()
+	f.addSize(1, maxPoints, "points in each replicate, best a power of two (default 4096; with a tolerance, 256 at first)")
+	flags.Var(countValue(&f.Replicates, 1, maxReplicates), "replicates", "independent copies of the rule, whose scatter gives the interval (default 8)")
+	flags.Var(positiveValue(&f.AbsTol), "abs-tol", "double the points until each interval is within `X` of its estimate")
+	flags.Var(positiveValue(&f.RelTol), "rel-tol", "likewise, within `X` times the estimate's size; with both, either will do")
+	flags.Var(countValue(&f.MaxEvals, 1, maxPoints), "max-evals", "never make more evaluations than this (default 2^24 with a tolerance)")
 }
 
-// sizeFlag adds -n, whose default is what *n holds.
-func sizeFlag(cmd *cobra.Command, n *uint64, usage string) {
-	cmd.Flags().VarP(countValue(n, 1, maxPoints), "n", "n", usage)
+// addEstimate adds what every command that prints an estimate has. The command
+// adds its mixture or its coordinates, and any target.
+func (f *jobFlags) addEstimate(extraMethods ...quadrature.Method) {
+	f.addIntegrand()
+	f.addBudget()
+	f.addPlan(quadrature.Auto, extraMethods...)
+	f.addSeed()
+	f.addWorkers()
+	f.addLongRun()
+	f.addReport()
 }

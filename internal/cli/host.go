@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -51,10 +50,4 @@ func (a *app) startHost() (*host.Host, error) {
 	}
 	a.atExit(h)
 	return h, nil
-}
-
-// lacksPlugin reports whether err is a catalog's for a name that is like none it
-// has. Catalogs know nothing of flags, so they cannot give the mend themselves.
-func lacksPlugin(err error) bool {
-	return regexp.MustCompile(`there is no (generator|distribution|solver|plugin) named "[^"]*"; choose from`).MatchString(err.Error())
 }

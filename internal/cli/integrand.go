@@ -10,97 +10,29 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tqmc/tqmc/internal/integrand"
+	"github.com/tqmc/tqmc/internal/job"
 	"github.com/tqmc/tqmc/sdk"
 )
 
-// A function is an integrand or a log-target as the user named it. Run
-// directories store it, so its JSON names never change.
-type function struct {
-	Expr     []string `json:"expr,omitempty"`
-	Paper    []string `json:"integrand,omitempty"`
-	Exec     string   `json:"exec,omitempty"`
-	UMBridge string   `json:"umbridge,omitempty"`
-	Model    string   `json:"model,omitempty"`
-	Config   string   `json:"model_config,omitempty"`
-
-	// These do not change the values.
-	Mode    integrand.Mode `json:"exec_mode,omitempty"`
-	Retries int            `json:"model_retries,omitempty"`
-}
-
-// open returns the function's model, or nil if there is no function.
-func (f function) open(a *app, role integrand.Role, dim, workers int) (integrand.Model, error) {
-	switch {
-	case f.Exec != "":
-		program := integrand.Program{Command: f.Exec, Mode: f.Mode, Workers: workers}
-		if !a.stderr.quiet {
-			program.Stderr = a.stderr
-		}
-		return program.Open(role), nil
-	case f.UMBridge != "":
-		model, err := integrand.UMBridge{URL: f.UMBridge, Model: f.Model, Config: json.RawMessage(f.Config), Workers: workers, Retries: f.Retries}.Open(role)
-		return model, blame(flagFor(role, "umbridge"), err)
-	case f.Expr == nil && f.Paper == nil:
-		return nil, nil
-	}
-	var expressions []integrand.Expression
-	for _, source := range f.Expr {
-		expressions = append(expressions, integrand.Expression{Source: source})
-	}
-	for _, name := range f.Paper {
-		e, err := integrand.Paper(name)
-		if err != nil {
-			return nil, blame("integrand", fmt.Errorf("%w; for an expression use --expr", err))
-		}
-		expressions = append(expressions, e)
-	}
-	model, err := integrand.Compile(role, dim, expressions...)
-	return model, blame(flagFor(role, "expr"), err)
-}
-
-// flagFor returns the name that an integrand's flag has for a role.
-func flagFor(role integrand.Role, name string) string {
-	switch {
-	case role == integrand.Integrand:
-		return name
-	case name == "expr":
-		return "log-target"
-	}
-	return "target-" + name
-}
-
-// blame turns err, unless it is nil, into a fault in a flag's value.
-func blame(flag string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return sdk.Invalid("--"+flag, "%v", err)
-}
-
 // functionFlags name a function in one of the roles.
 type functionFlags struct {
-	values function
+	values job.Function
 	config string
 	role   integrand.Role
 	cmd    *cobra.Command
 }
 
-// integrandFlags name the integrand.
-type integrandFlags struct{ functionFlags }
-
-func (f *integrandFlags) add(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar(&f.values.Expr, "expr", nil, "integrate the expression `E` in x1..xd, x and d; may be repeated")
-	cmd.Flags().StringSliceVar(&f.values.Paper, "integrand", nil, "integrate the paper's test function `NAME`, such as f9 or f4-tempered; may be repeated")
-	completeFlag(cmd, "integrand", cobra.FixedCompletions(integrand.PaperNames(), cobra.ShellCompDirectiveNoFileComp))
-	f.addModels(cmd, integrand.Integrand, "the integrand")
-}
-
-// logTargetFlags name a target by its log-density.
-type logTargetFlags struct{ functionFlags }
-
-func (f *logTargetFlags) add(cmd *cobra.Command) {
-	cmd.Flags().Var(lastOnly{&f.values.Expr}, "log-target", "the target's log-density, up to a constant, as an expression `E`")
-	f.addModels(cmd, integrand.LogTarget, "the target's log-density")
+// addIntegrand adds the flags that name the integrand.
+func (f *jobFlags) addIntegrand() {
+	named, flags := new(functionFlags), f.cmd.Flags()
+	flags.StringArrayVar(&named.values.Expr, "expr", nil, "integrate the expression `E` in x1..xd, x and d; may be repeated")
+	flags.StringSliceVar(&named.values.Paper, "integrand", nil, "integrate the paper's test function `NAME`, such as f9 or f4-tempered; may be repeated")
+	completeFlag(f.cmd, "integrand", cobra.FixedCompletions(integrand.PaperNames(), cobra.ShellCompDirectiveNoFileComp))
+	named.addModels(f.cmd, integrand.Integrand, "the integrand")
+	f.beforeRun(func() (err error) {
+		f.Integrand, err = named.function()
+		return err
+	})
 }
 
 // lastOnly is a flag's value that sets a list to one text.
@@ -128,7 +60,7 @@ func (f *functionFlags) addModels(cmd *cobra.Command, role integrand.Role, what 
 	flags.Var(countValue(&v.Retries, 0, 10_000), f.flag("model-retries"), "how often to repeat a request after a failure that may pass")
 }
 
-func (f *functionFlags) flag(name string) string { return flagFor(f.role, name) }
+func (f *functionFlags) flag(name string) string { return job.FlagFor(f.role, name) }
 
 // kinds returns the flags in force that each name a function. Those typed on the
 // command line put aside those that are settings.
@@ -141,11 +73,8 @@ func (f *functionFlags) kinds() []string {
 	return kinds
 }
 
-// given reports whether a function was named.
-func (f *functionFlags) given() bool { return len(f.kinds()) > 0 }
-
 // function returns what the flags name, which may be nothing.
-func (f *functionFlags) function() (named function, err error) {
+func (f *functionFlags) function() (named job.Function, err error) {
 	kinds, v := f.kinds(), f.values
 	if last := len(kinds) - 1; last > 0 && kinds[last] != "integrand" {
 		return named, usagef(f.cmd, "--%s and --%s cannot be combined; keep one", f.flag(kinds[0]), f.flag(kinds[last]))
@@ -162,9 +91,9 @@ func (f *functionFlags) function() (named function, err error) {
 		case "integrand":
 			named.Paper = v.Paper
 		case "exec":
-			named = function{Exec: v.Exec, Mode: integrand.Mode(f.option("exec-mode", "exec"))}
+			named = job.Function{Exec: v.Exec, Mode: integrand.Mode(f.option("exec-mode", "exec"))}
 		case "umbridge":
-			named = function{UMBridge: v.UMBridge, Model: f.option("model", "umbridge")}
+			named = job.Function{UMBridge: v.UMBridge, Model: f.option("model", "umbridge")}
 			_, _ = fmt.Sscan(f.option("model-retries", "umbridge"), &named.Retries) // the flag has checked it
 			named.Config, err = parseModelConfig(f.option("model-config", "umbridge"))
 		}
@@ -172,7 +101,10 @@ func (f *functionFlags) function() (named function, err error) {
 	if len(kinds) > 0 && len(named.Expr)+len(named.Paper) == 0 && strings.TrimSpace(named.Exec+named.UMBridge) == "" {
 		return named, usagef(f.cmd, "--%s is empty", f.flag(kinds[0]))
 	}
-	return named, blame(f.flag("model-config"), err)
+	if err != nil {
+		return named, sdk.Invalid("--"+f.flag("model-config"), "%v", err)
+	}
+	return named, nil
 }
 
 // option returns the text of a flag that qualifies a kind of function. A target
@@ -197,14 +129,4 @@ func parseModelConfig(text string) (string, error) {
 	}
 	ordered, err := json.Marshal(config)
 	return string(ordered), err
-}
-
-// open returns the model that the flags name, or nil if they name none. The
-// error from closing it must be checked before a result is shown.
-func (f *functionFlags) open(a *app, dim, workers int) (integrand.Model, error) {
-	named, err := f.function()
-	if err != nil {
-		return nil, err
-	}
-	return named.open(a, f.role, dim, workers)
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bufio"
 	"encoding/json"
 	"errors"
 	"io"
@@ -12,12 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tqmc/tqmc/internal/atomicfile"
+	"github.com/tqmc/tqmc/internal/job"
 	"github.com/tqmc/tqmc/sdk"
 )
 
 // stdio is the path that stands for standard input or output.
-const stdio = "-"
+const stdio = job.Stdio
 
 // outputFlag adds -o, whose file is tried before the command starts its work.
 func outputFlag(cmd *cobra.Command, path *string, usage string) {
@@ -30,7 +29,7 @@ func outputFlag(cmd *cobra.Command, path *string, usage string) {
 		if slices.ContainsFunc(mixtures, func(input string) bool { return sameFile(input, *path) }) {
 			return sdk.Invalid(*path, "the output would replace this input; give -o another name")
 		}
-		return checkWritable(*path)
+		return job.Environment{}.CheckWritable(*path)
 	}
 }
 
@@ -45,45 +44,10 @@ func jsonFlag(cmd *cobra.Command, on *bool) {
 	cmd.Flags().BoolVar(on, "json", false, "print JSON for programs in place of text for people")
 }
 
-// checkWritable spares the user a long run whose result has nowhere to go.
-func checkWritable(path string) error {
-	if path == "" || path == stdio {
-		return nil
-	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
-		return nil // to open and close a named pipe would end its reader's input
-	}
-	file, err := atomicfile.Create(path)
-	if err != nil {
-		return err
-	}
-	return file.Close()
-}
-
 // writeOutput calls write with standard output if path is empty or "-", and
 // otherwise with a file that appears at path only if write succeeds.
 func (a *app) writeOutput(path string, write func(io.Writer) error) error {
-	if path == "" || path == stdio {
-		return writeBuffered(a.stdout, write)
-	}
-	file, err := atomicfile.Create(path)
-	if err != nil {
-		return err
-	}
-	defer a.atExit(file)()
-	if err := writeBuffered(file, write); err != nil {
-		return err
-	}
-	return file.Commit()
-}
-
-// writeBuffered also reports the write errors that write did not check for.
-func writeBuffered(w io.Writer, write func(io.Writer) error) error {
-	buffered := bufio.NewWriter(w)
-	if err := write(buffered); err != nil {
-		return err
-	}
-	return buffered.Flush()
+	return a.environment().WriteFile(path, write)
 }
 
 // writeJSON writes value as indented JSON, where writeOutput would.

@@ -1,10 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,73 +12,46 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tqmc/tqmc/internal/integrand"
-	"github.com/tqmc/tqmc/quadrature"
+	"github.com/tqmc/tqmc/internal/job"
+	"github.com/tqmc/tqmc/internal/textfile"
 )
 
-// A report is what integrate and lais print.
-type report struct {
-	Names []string `json:"names"`
-	quadrature.Result
-	Chains *quadrature.Exploration `json:"upper_layer,omitempty"`
-}
-
-// outputNames labels the outputs of a model, which is nil for the point itself.
-func outputNames(model integrand.Model, outputs int) []string {
-	format := "x%d"
-	if model != nil {
-		if names := model.Names(); len(names) == outputs {
-			return names
+// addReport adds the flags that say where a report goes, and in what form.
+func (f *jobFlags) addReport() {
+	outputFlag(f.cmd, &f.Output, "write the results to `FILE` in place of standard output; as JSON if it ends in .json")
+	jsonFlag(f.cmd, &f.asJSON)
+	f.beforeRun(func() error {
+		if ending := textfile.Ext(f.Output); slices.Contains([]string{".csv", ".tsv", ".npy"}, ending) {
+			return usagef(f.cmd, "results cannot be written as %s; end the name in .json for programs, or .txt for people", ending)
 		}
-		format = "output %d"
-	}
-	names := make([]string, outputs)
-	for k := range names {
-		names[k] = fmt.Sprintf(format, k+1)
-	}
-	return names
+		return nil
+	})
 }
 
-// reportFlags say where a report goes, and in what form.
-type reportFlags struct {
-	path   string
-	asJSON bool
+// printReport returns the RunE of a command whose job gives a result of type R.
+// It prints that, and then its warnings. A shortfall is then an error.
+func printReport[R any](f *jobFlags, writeText func(io.Writer, R) error) func(*cobra.Command, []string) error {
+	return func(*cobra.Command, []string) error {
+		outcome, err := f.run()
+		if err != nil {
+			return err
+		}
+		if f.asJSON || textfile.Ext(f.Output) == ".json" {
+			err = f.app.writeJSON(f.Output, outcome.Result)
+		} else {
+			err = f.app.writeOutput(f.Output, func(w io.Writer) error { return writeText(w, outcome.Result.(R)) })
+		}
+		for _, warning := range outcome.Warnings {
+			f.app.show(warning)
+		}
+		return cmp.Or(err, outcome.Shortfall)
+	}
 }
 
-func (f *reportFlags) add(cmd *cobra.Command) {
-	outputFlag(cmd, &f.path, "write the results to `FILE` in place of standard output; as JSON if it ends in .json")
-	jsonFlag(cmd, &f.asJSON)
-}
+// A report is an estimate, as text for people.
+type report job.Estimate
 
-// check refuses a name that promises a table, which a report is not.
-func (f *reportFlags) check(cmd *cobra.Command) error {
-	if ending := strings.ToLower(filepath.Ext(f.path)); slices.Contains([]string{".csv", ".tsv", ".npy"}, ending) {
-		return usagef(cmd, "results cannot be written as %s; end the name in .json for programs, or .txt for people", ending)
-	}
-	return nil
-}
-
-// write prints the report and its warnings. A missed tolerance is then an error.
-func (f *reportFlags) write(a *app, r report) (err error) {
-	warnings := r.Warnings
-	var shortfall error
-	if !r.Converged {
-		last := len(warnings) - 1
-		warnings, shortfall = warnings[:last], fmt.Errorf("%w: %s", errNotConverged, warnings[last])
-	}
-	if f.asJSON || strings.HasSuffix(strings.ToLower(f.path), ".json") {
-		err = a.writeJSON(f.path, r)
-	} else {
-		err = a.writeOutput(f.path, r.writeText)
-	}
-	for _, warning := range warnings {
-		a.warnf("%s", warning)
-	}
-	if err != nil {
-		return err
-	}
-	return shortfall
-}
+func writeEstimate(w io.Writer, estimate job.Estimate) error { return report(estimate).writeText(w) }
 
 func (r report) writeText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
@@ -105,7 +78,7 @@ func (r report) writeText(w io.Writer) error {
 	}
 	fmt.Fprintf(w, "\n%s\n", r.describeCost())
 	if r.Importance != nil && r.Change == nil { // A grid's weights have both signs.
-		fmt.Fprintln(w, describeWeights(*r.Importance))
+		fmt.Fprintln(w, job.DescribeWeights(*r.Importance))
 	}
 	return nil
 }
@@ -143,14 +116,6 @@ func (r report) describeCost() string {
 	}
 	if rest > 0 {
 		text += fmt.Sprintf(", and %d to measure the error", rest)
-	}
-	return text
-}
-
-func describeWeights(w quadrature.Importance) string {
-	text := fmt.Sprintf("effective sample size %.0f", w.ESS)
-	if w.ParetoK != nil {
-		text += fmt.Sprintf(", Pareto k %.2f", *w.ParetoK)
 	}
 	return text
 }

@@ -1,4 +1,4 @@
-package cli
+package job
 
 import (
 	"cmp"
@@ -8,15 +8,17 @@ import (
 	"io"
 	"os"
 
+	"github.com/tqmc/tqmc/host"
 	"github.com/tqmc/tqmc/sdk"
 )
 
 // pluginInputs returns what may change under the problem's specs: the version of
 // each plugin that is not bundled, and the digest of each file that an option
 // names. The keys are such as "points.version" and "points:file".
-func (p runProblem) pluginInputs(ctx context.Context, a *app) (map[string]string, error) {
-	catalog, err := a.plugins()
-	if err != nil {
+func (s *session) pluginInputs(ctx context.Context, p runProblem) (map[string]string, error) {
+	plugins, err := s.env.Catalog()
+	catalog, hosted := plugins.(*host.Host)
+	if err != nil || !hosted { // Plugins in this process change only with it.
 		return nil, err
 	}
 	inputs := map[string]string{}

@@ -1,4 +1,4 @@
-package cli
+package job
 
 import (
 	"context"
@@ -14,19 +14,19 @@ import (
 // reweighted returns source's points with self-normalised importance weights.
 // No weight is known until all are, so the rows wait in a temporary file, and a
 // costly target is evaluated only once.
-func (f *targetFlags) reweighted(ctx context.Context, a *app, source rowSource, model quadrature.Model, workers int, run *longRun) (rowSource, *quadrature.Importance, error) {
-	target, err := f.open(a, source.dim, workers)
+func (s *session) reweighted(ctx context.Context, source rowSource, m *mixture, run *longRun) (rowSource, *quadrature.Importance, error) {
+	target, err := s.openTarget(ctx, m.coordinates())
 	if err != nil {
 		return source, nil, err
 	}
-	weigher, err := quadrature.NewWeigher(ctx, model, target)
+	weigher, err := quadrature.NewWeigher(ctx, m.model, target)
 	var costly rowSource
 	if err == nil {
-		costly, err = run.keep(ctx, withLogRatios(source, weigher, workers))
+		costly, err = run.keep(ctx, withLogRatios(source, weigher, s.Workers))
 	}
 	var held *spool
 	if err == nil {
-		held, err = a.spoolRows(ctx, costly, weigher, workers)
+		held, err = s.spoolRows(ctx, costly, weigher)
 	}
 	if err := closeModels(err, target); err != nil {
 		return source, nil, err
@@ -36,9 +36,9 @@ func (f *targetFlags) reweighted(ctx context.Context, a *app, source rowSource, 
 		return source, nil, err
 	}
 	for _, doubt := range importance.Doubts() {
-		a.warnf("%s", doubt)
+		s.warnf(codeWeights, "%s", doubt)
 	}
-	a.notef("log evidence %.8g; %s", importance.LogEvidence, describeWeights(importance))
+	s.notef("log evidence %.8g; %s", importance.LogEvidence, DescribeWeights(importance))
 	dim := source.dim
 	source.fill = func(_ context.Context, nodes, weights []float64, start uint64) error {
 		rows, err := held.read(start, len(weights))
@@ -55,6 +55,15 @@ func (f *targetFlags) reweighted(ctx context.Context, a *app, source rowSource, 
 		return nil
 	}
 	return source, &importance, nil
+}
+
+// DescribeWeights sums up importance weights in a line.
+func DescribeWeights(w quadrature.Importance) string {
+	text := fmt.Sprintf("effective sample size %.0f", w.ESS)
+	if w.ParetoK != nil {
+		text += fmt.Sprintf(", Pareto k %.2f", *w.ParetoK)
+	}
+	return text
 }
 
 // withLogRatios returns the source whose points have one more coordinate: the
@@ -82,14 +91,14 @@ func withLogRatios(source rowSource, weigher *quadrature.Weigher, workers int) r
 }
 
 // spoolRows stores the rows of a source from withLogRatios, and shows them to weigher.
-func (a *app) spoolRows(ctx context.Context, source rowSource, weigher *quadrature.Weigher, workers int) (*spool, error) {
+func (s *session) spoolRows(ctx context.Context, source rowSource, weigher *quadrature.Weigher) (*spool, error) {
 	held, err := newSpool(source.dim + 1)
 	if err != nil {
 		return nil, err
 	}
-	a.atExit(held)
-	bar := a.progress("target", source.rows)
-	defer bar.finish()
+	s.hold(held)
+	meter := s.progress("target", source.rows)
+	defer meter.finish()
 	type weighed struct{ weights, logRatios []float64 }
 	weigh := func(ctx context.Context, r pipeline.Range) (weighed, error) {
 		points, w := make([]float64, r.Len()*source.dim), weighed{weights: make([]float64, r.Len())}
@@ -103,9 +112,9 @@ func (a *app) spoolRows(ctx context.Context, source rowSource, weigher *quadratu
 		}
 		return w, held.write(r.Start, rows)
 	}
-	return held, pipeline.Ordered(ctx, workers, source.ranges(), weigh, func(w weighed) error {
+	return held, pipeline.Ordered(ctx, s.Workers, source.ranges(), weigh, func(w weighed) error {
 		weigher.Add(w.weights, w.logRatios)
-		bar.add(len(w.weights))
+		meter.add(len(w.weights))
 		return nil
 	})
 }

@@ -1,18 +1,20 @@
-package cli
+package job
 
 import (
 	"bufio"
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
+	"fmt"
 	"math"
 	"net/url"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -23,16 +25,20 @@ type runProblem struct {
 	Command       string             `json:"command"`
 	Mixture       mixtureID          `json:"mixture,omitzero"`
 	Chains        *quadrature.Chains `json:"chains,omitempty"`
-	Integrand     function           `json:"integrand,omitzero"`
-	Target        function           `json:"target,omitzero"`
+	Integrand     Function           `json:"integrand,omitzero"`
+	Target        Function           `json:"target,omitzero"`
 	TargetMixture mixtureID          `json:"target_mixture,omitzero"`
 	Seed          uint64             `json:"seed"`
 	// Flags is the plan as the user gave it, with its open fields zero.
 	Flags quadrature.Plan `json:"flags"`
 	// Plugins is what the specs above leave unsaid; see pluginInputs.
 	Plugins map[string]string `json:"plugins,omitempty"`
-
-	file *mixfile.File // gives Mixture, but only if there is a directory
+	// Names decide what an expression means, and Bounds where the points lie.
+	Names  []string `json:"names,omitempty"`
+	Bounds []string `json:"bounds,omitempty"`
+	// Options are those of the command's own that decide where the functions are
+	// evaluated.
+	Options any `json:"options,omitempty"`
 }
 
 // A runPlan is what a run directory remembers once the plan is settled.
@@ -42,9 +48,12 @@ type runPlan struct {
 	Mixture mixtureID `json:"mixture"`
 }
 
-// identity returns p without what leaves the values as they are.
-func (p runProblem) identity() (runProblem, error) {
-	for _, f := range []*function{&p.Integrand, &p.Target} {
+// identity completes p from the request, without what leaves the values as they are.
+func (s *session) identity(ctx context.Context, m *mixture, c coordinates, p runProblem) (_ runProblem, err error) {
+	p.Command, p.Seed, p.Flags = s.commandName(), s.Seed, s.Plan
+	p.Mixture, p.TargetMixture, p.Integrand, p.Target = identify(m), identify(s.target), s.Integrand, s.Target
+	p.Names, p.Bounds = c.names, boundTexts(c.bounds)
+	for _, f := range []*Function{&p.Integrand, &p.Target} {
 		f.Mode, f.Retries = "", 0
 		if address, err := url.Parse(f.UMBridge); err == nil && address.User != nil {
 			address.User = nil
@@ -54,7 +63,24 @@ func (p runProblem) identity() (runProblem, error) {
 			return p, sdk.Invalid("--run-dir", "a command, model or expression that is not UTF-8 cannot be recorded; put it in a script")
 		}
 	}
-	return p, nil
+	p.Plugins, err = s.pluginInputs(ctx, p)
+	return p, err
+}
+
+// boundTexts writes bounds as a request has them.
+func boundTexts(bounds *sdk.Bounds) (texts []string) {
+	end := func(x float64) string {
+		if math.IsInf(x, 0) {
+			return ""
+		}
+		return strconv.FormatFloat(x+0, 'g', -1, 64)
+	}
+	for k := range bounds.Dim() {
+		if low, high := bounds.Range(k); end(low)+end(high) != "" {
+			texts = append(texts, fmt.Sprintf("x%d=%s:%s", k+1, end(low), end(high)))
+		}
+	}
+	return texts
 }
 
 // A mixtureID tells mixtures apart by their numbers, however they were written.
@@ -63,13 +89,15 @@ type mixtureID struct {
 	Dim          int    `json:"dim"`
 	Components   int    `json:"components"`
 	SHA256       string `json:"sha256"`
+	Bounds       string `json:"bounds,omitempty"`
 }
 
-// identify returns the zero ID for a nil file.
-func identify(file *mixfile.File) mixtureID {
-	if file == nil {
+// identify returns the zero ID for a nil mixture.
+func identify(of *mixture) mixtureID {
+	if of == nil {
 		return mixtureID{}
 	}
+	file := of.file
 	m, hash := file.Mixture, sha256.New()
 	w := bufio.NewWriter(hash)
 	put := func(values ...float64) {
@@ -93,5 +121,5 @@ func identify(file *mixfile.File) mixtureID {
 		}
 	}
 	_ = w.Flush()
-	return mixtureID{file.Distribution, m.Dim(), m.Len(), hex.EncodeToString(hash.Sum(nil))}
+	return mixtureID{file.Distribution, m.Dim(), m.Len(), hex.EncodeToString(hash.Sum(nil)), strings.Join(boundTexts(file.Bounds), " ")}
 }

@@ -1,0 +1,105 @@
+package job
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/tqmc/tqmc/internal/integrand"
+	"github.com/tqmc/tqmc/quadrature"
+	"github.com/tqmc/tqmc/sdk"
+)
+
+// A Function is an integrand or a log-target as the user named it. Run
+// directories store it, so its JSON names never change.
+type Function struct {
+	Expr     []string `json:"expr,omitempty"`
+	Paper    []string `json:"integrand,omitempty"`
+	Exec     string   `json:"exec,omitempty"`
+	UMBridge string   `json:"umbridge,omitempty"`
+	Model    string   `json:"model,omitempty"`
+	Config   string   `json:"model_config,omitempty"`
+	// Memory names one of the environment's functions. A run directory knows the
+	// function by this name alone.
+	Memory string `json:"function,omitempty"`
+
+	// These do not change the values.
+	Mode    integrand.Mode `json:"exec_mode,omitempty"`
+	Retries int            `json:"model_retries,omitempty"`
+}
+
+func (f Function) given() bool {
+	return f.Expr != nil || f.Paper != nil || f.Exec != "" || f.UMBridge != "" || f.Memory != ""
+}
+
+// openFunction returns f's model, or nil if there is no function. The error from
+// closing it must be checked before a result is shown; see closeModels.
+func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (integrand.Model, error) {
+	switch {
+	case !f.given():
+		return nil, nil
+	case f.Memory != "":
+		if s.env.Functions[f.Memory] == nil {
+			return nil, sdk.Invalid("", "the function %s is not in this process", f.Memory)
+		}
+		return plainModel{s.env.Functions[f.Memory]}, nil
+	case f.Exec != "":
+		return integrand.Program{Command: f.Exec, Mode: f.Mode, Workers: s.Workers, Stderr: s.env.Stderr}.Open(role), nil
+	case f.UMBridge != "":
+		model, err := integrand.UMBridge{URL: f.UMBridge, Model: f.Model, Config: json.RawMessage(f.Config), Workers: s.Workers, Retries: f.Retries}.Open(role)
+		return model, blame(FlagFor(role, "umbridge"), err)
+	}
+	var expressions []integrand.Expression
+	for _, source := range f.Expr {
+		expressions = append(expressions, integrand.Expression{Source: source})
+	}
+	for _, name := range f.Paper {
+		e, err := integrand.Paper(name)
+		if err != nil {
+			return nil, blame("integrand", fmt.Errorf("%w; for an expression use --expr", err))
+		}
+		expressions = append(expressions, e)
+	}
+	model, err := integrand.Compile(role, c.dim, expressions...)
+	return model, blame(FlagFor(role, "expr"), err)
+}
+
+// A plainModel is a function that holds nothing and names no outputs.
+type plainModel struct{ quadrature.Integrand }
+
+func (plainModel) Names() []string { return nil }
+func (plainModel) Close() error    { return nil }
+
+// FlagFor returns the name that an integrand's flag has for a role.
+func FlagFor(role integrand.Role, name string) string {
+	switch {
+	case role == integrand.Integrand:
+		return name
+	case name == "expr":
+		return "log-target"
+	}
+	return "target-" + name
+}
+
+// blame turns err, unless it is nil, into a fault in a flag's value.
+func blame(flag string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return sdk.Invalid("--"+flag, "%v", err)
+}
+
+// closeModels closes those that are not nil. It returns err, the outcome of their
+// work, or else the reason why that work cannot be trusted.
+func closeModels(err error, models ...integrand.Model) error {
+	var faults []error
+	for _, model := range models {
+		if model != nil {
+			faults = append(faults, model.Close())
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return errors.Join(faults...)
+}

@@ -1,0 +1,125 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/tqmc/tqmc/internal/integrand"
+	"github.com/tqmc/tqmc/internal/rundir"
+	"github.com/tqmc/tqmc/internal/slurm"
+	"github.com/tqmc/tqmc/quadrature"
+	"github.com/tqmc/tqmc/sdk"
+)
+
+// A longRun is a run with a directory. Without one it is nil, and its methods
+// do what a plain run does.
+type longRun struct {
+	session *session
+	runner  *rundir.Runner
+	cluster *slurm.Cluster // nil if all work is done here
+	meter   *meter
+}
+
+// openLongRun opens the request's run directory and cluster, if it has them. See
+// [session.estimate] for the arguments.
+func (s *session) openLongRun(ctx context.Context, m *mixture, c coordinates, id runProblem) (*longRun, error) {
+	cluster, err := s.openCluster()
+	if err != nil || cluster == nil && s.RunDir == "" {
+		return nil, err
+	}
+	if id, err = s.identity(ctx, m, c, id); err != nil {
+		return nil, err
+	}
+	dir, err := s.openDir(id)
+	if err != nil {
+		return nil, err
+	}
+	r := &longRun{session: s, cluster: cluster, meter: s.progress("this round", 0)}
+	r.runner = &rundir.Runner{Dir: dir, Workers: s.Workers, Progress: r.meter.set}
+	if _, damaged := dir.Stored(); damaged > 0 {
+		s.notef("%s is damaged in places; chunks that were lost are redone", dir.Path())
+	}
+	if cluster != nil {
+		cluster.Dir, cluster.Progress, r.runner.Elsewhere = dir, r.meter.set, cluster.Store
+		cluster.Brief = taskBrief{s.N, s.Integrand, s.Target}
+		s.hold(cluster)
+	} else if err := slurm.Idle(ctx, dir); err != nil {
+		return nil, r.close(ctx, err)
+	}
+	return r, nil
+}
+
+func (s *session) openDir(id runProblem) (*rundir.Dir, error) {
+	text, err := json.Marshal(id)
+	if err != nil {
+		return nil, sdk.Invalid("--run-dir", "the problem cannot be recorded: %v; give finite numbers", err)
+	}
+	path := s.RunDir
+	if path == "" {
+		// The same command must find it again.
+		sum := sha256.Sum256(text)
+		path = fmt.Sprintf("tqmc-run-%x", sum[:4])
+		s.notef("keeping the run in %s", path)
+	}
+	return rundir.Open(path, id)
+}
+
+// plan returns the stored plan for a mixture, or else chooses and stores one.
+func (r *longRun) plan(m *mixture, choose func() (quadrature.Plan, error)) (quadrature.Plan, error) {
+	if r == nil {
+		return choose()
+	}
+	dir, id := r.runner.Dir, identify(m)
+	var plan runPlan
+	stored, err := dir.Plan(&plan)
+	switch {
+	case err != nil:
+	case !stored:
+		if plan.Rule, err = choose(); err == nil {
+			err = dir.SetPlan(runPlan{plan.Rule, id})
+		}
+	case plan.Mixture != id:
+		err = sdk.Invalid(dir.Path(), "its chains gave another mixture than they do now; resume on the kind of machine and the release that began it, or choose another directory")
+	default:
+		r.session.notef("resuming with the plan in %s: %s", dir.Path(), plan.Rule.Flags())
+	}
+	if err == nil && r.cluster != nil {
+		err = cmp.Or(shareMixture(dir, mixtureCopy, m), shareMixture(dir, targetCopy, r.session.target))
+	}
+	return plan.Rule, err
+}
+
+// close lets go of the directory after work that ended in err, which it returns.
+func (r *longRun) close(ctx context.Context, err error) error {
+	if r == nil {
+		return err
+	}
+	r.meter.finish()
+	dir := r.runner.Dir
+	switch chunks, _ := dir.Stored(); {
+	case errors.Is(err, integrand.ErrOutOfStep) && chunks > 0:
+		err = errors.Join(err, dir.Suspect(err))
+	case err != nil && ctx.Err() != nil:
+		r.session.notef("finished work is kept in %s; the same command resumes", dir.Path())
+	case err == nil && r.runner.Recalled > 0:
+		r.session.notef("%d points were reused from %s", r.runner.Recalled, dir.Path())
+	}
+	return cmp.Or(err, dir.Close())
+}
+
+// keep returns a source that reads the given one's points from the directory,
+// once they have all been stored.
+func (r *longRun) keep(ctx context.Context, source rowSource) (rowSource, error) {
+	if r == nil {
+		return source, nil
+	}
+	r.runner.MaxChunk = uint64(source.chunkLen)
+	err := r.runner.Complete(ctx, quadrature.Round{Tasks: source.layout.blocks, Compute: source.chunk})
+	r.meter.finish()
+	source.fill = source.layout.recall(r.runner.Dir)
+	return source, err
+}

@@ -1,0 +1,95 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/tqmc/tqmc/internal/textfile"
+	"github.com/tqmc/tqmc/mixfile"
+	"github.com/tqmc/tqmc/quadrature"
+)
+
+// A mixture is a mixture file whose distribution has been started.
+type mixture struct {
+	file  *mixfile.File
+	model quadrature.Model
+}
+
+func (m *mixture) coordinates() coordinates { return coordinatesOf(m.file) }
+
+// loadMixture returns the request's mixture, with the request's names and bounds.
+func (s *session) loadMixture(ctx context.Context) (*mixture, error) {
+	file, err := s.readMixture(s.Mixture)
+	if err != nil {
+		return nil, err
+	}
+	c, err := s.describe(coordinatesOf(file))
+	if err != nil {
+		return nil, err
+	}
+	file.Names, file.Bounds = c.names, c.bounds
+	return s.startMixture(ctx, s.Mixture, file)
+}
+
+// readMixture reads the mixture file at path, and reports its notes.
+func (s *session) readMixture(path string) (*mixfile.File, error) {
+	stdin, err := s.input(path, "a mixture")
+	if err != nil {
+		return nil, err
+	}
+	file, err := mixfile.Read(path, mixfile.Options{Normalize: s.Normalize, Stdin: stdin})
+	if errors.Is(err, mixfile.ErrWeightSum) {
+		return nil, fmt.Errorf("%w, or pass --normalize to divide them by their sum", err)
+	} else if err != nil {
+		return nil, err
+	}
+	for _, note := range file.Notes {
+		s.notef("note: %s", note)
+	}
+	return file, nil
+}
+
+// startMixture is openMixture for a file that was read, whose faults name its path.
+func (s *session) startMixture(ctx context.Context, path string, file *mixfile.File) (*mixture, error) {
+	if _, err := s.env.Catalog(); err != nil { // It is no fault of the file's.
+		return nil, err
+	}
+	m, err := s.openMixture(ctx, file)
+	if IsBadInput(err) {
+		err = fmt.Errorf("%s: %w", textfile.Name(path), err)
+	}
+	return m, err
+}
+
+// openMixture starts a mixture's distribution, and checks that the two fit.
+func (s *session) openMixture(ctx context.Context, file *mixfile.File) (*mixture, error) {
+	catalog, err := s.env.Catalog()
+	if err != nil {
+		return nil, err
+	}
+	dist, err := catalog.Distribution(ctx, file.Distribution)
+	if err != nil {
+		return nil, err
+	}
+	traits, err := dist.Describe(ctx, file.Mixture.Dim())
+	if err != nil {
+		return nil, err
+	}
+	return &mixture{file, quadrature.Model{Mixture: file.Mixture, Distribution: dist}}, file.Mixture.CheckReference(traits)
+}
+
+// checkMixturePath tries a path for saveMixture before the work, unless it is "".
+func (s *session) checkMixturePath(path string) error {
+	return cmp.Or(mixfile.CheckPath(path), s.env.CheckWritable(path))
+}
+
+// saveMixture writes a mixture file, or JSON to the stream that path stands for.
+func (s *session) saveMixture(path string, file *mixfile.File) error {
+	if s.env.stream(path) == nil {
+		return mixfile.Write(path, file)
+	}
+	return s.env.WriteFile(path, func(w io.Writer) error { return mixfile.Encode(w, file) })
+}

@@ -1,0 +1,141 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+
+	"github.com/tqmc/tqmc/internal/integrand"
+	"github.com/tqmc/tqmc/internal/rundir"
+	"github.com/tqmc/tqmc/internal/slurm"
+	"github.com/tqmc/tqmc/quadrature"
+	"github.com/tqmc/tqmc/sdk"
+)
+
+// A taskBrief is the part of a request that a task needs, and that the run
+// directory's problem leaves out.
+type taskBrief struct {
+	N         uint64   `json:"n"`
+	Integrand Function `json:"integrand,omitzero"`
+	Target    Function `json:"target,omitzero"`
+}
+
+// A computer is a command whose tasks are not those of [quadrature.Integrate].
+type computer interface {
+	// compute returns the function that does the tasks, and the most points that
+	// it should be given at once, or 0.
+	compute(ctx context.Context, s *session, problem quadrature.Problem) (_ quadrature.ComputeFunc, maxChunk uint64, _ error)
+}
+
+// A task is this process, as one task of a job array.
+type task struct {
+	*session
+	share   *slurm.Share
+	brief   taskBrief
+	problem runProblem
+	plan    runPlan
+}
+
+// RunTask does this process's share of the job array whose folder is given.
+func RunTask(ctx context.Context, folder string, env Environment) (err error) {
+	t := task{session: &session{env: env}}
+	defer t.close()
+	if t.share, err = slurm.OpenShare(folder, &t.brief); err != nil {
+		return err
+	}
+	if err = t.recallRequest(); err == nil {
+		err = t.run(ctx)
+	}
+	return errors.Join(err, t.share.Dir.Close(), t.abortIfLasting(err))
+}
+
+// recallRequest makes the session's request that of the run, with its settled plan.
+func (t *task) recallRequest() error {
+	dir := t.share.Dir
+	_, err := dir.Plan(&t.plan)
+	if err := cmp.Or(err, dir.Problem(&t.problem)); err != nil {
+		return err
+	}
+	create, ok := commands[t.problem.Command]
+	if !ok {
+		return sdk.Invalid(dir.Path(), "this release has no command named %q; use the release that began the run", t.problem.Command)
+	}
+	t.Request = Request{
+		Command: create(), Mixture: dir.Path(slurm.Folder, mixtureCopy), Integrand: t.brief.Integrand, Target: t.brief.Target,
+		Plan: t.plan.Rule, N: t.brief.N, Seed: t.problem.Seed, Workers: t.share.CPUs,
+	}
+	if t.problem.TargetMixture != (mixtureID{}) {
+		t.TargetMixture = dir.Path(slurm.Folder, targetCopy)
+	}
+	return nil
+}
+
+// abortIfLasting stops the run if err would only recur.
+func (t *task) abortIfLasting(err error) error {
+	_, stuck := errors.AsType[*sdk.PointError](err)
+	switch {
+	case errors.Is(err, integrand.ErrOutOfStep):
+		return errors.Join(t.share.Dir.Suspect(err), t.share.Abort(err))
+	case errors.Is(err, integrand.ErrValue), IsBadInput(err), stuck:
+		return t.share.Abort(err)
+	}
+	return nil
+}
+
+func (t *task) run(ctx context.Context) error {
+	m, err := t.loadUnchanged(ctx)
+	if err != nil {
+		return err
+	}
+	f, err := t.openFunction(t.Integrand, integrand.Integrand, m.coordinates())
+	if err != nil {
+		return err
+	}
+	target, err := t.openTarget(ctx, m.coordinates())
+	if err == nil {
+		err = t.store(ctx, quadrature.Problem{Model: m.model, Integrand: f, Target: target})
+	}
+	return closeModels(err, f, target)
+}
+
+// loadUnchanged returns the mixture, and notices what has changed while the array waited.
+func (t *task) loadUnchanged(ctx context.Context) (*mixture, error) {
+	found, err := t.pluginInputs(ctx, t.problem)
+	if err != nil {
+		return nil, err
+	}
+	if !maps.Equal(found, t.problem.Plugins) {
+		return nil, sdk.Invalid(t.share.Dir.Path(), "its plugins and their files were %v, but this task finds %v; restore them", t.problem.Plugins, found)
+	}
+	const changed = "it is not the run's mixture; the same command writes it again"
+	target, err := t.targetMixture(ctx)
+	if err != nil {
+		return nil, err
+	} else if identify(target) != t.problem.TargetMixture {
+		return nil, sdk.Invalid(t.TargetMixture, changed)
+	}
+	m, err := t.loadMixture(ctx)
+	if err == nil && identify(m) != t.plan.Mixture {
+		err = sdk.Invalid(t.Mixture, changed)
+	}
+	return m, err
+}
+
+func (t *task) store(ctx context.Context, problem quadrature.Problem) error {
+	catalog, err := t.env.Catalog()
+	if err != nil {
+		return err
+	}
+	runner := rundir.Runner{Dir: t.share.Dir, Workers: t.Workers}
+	var compute quadrature.ComputeFunc
+	if own, ok := t.Command.(computer); ok {
+		compute, runner.MaxChunk, err = own.compute(ctx, t.session, problem)
+	} else {
+		compute, err = quadrature.NewCompute(ctx, problem, quadrature.Settings{Catalog: catalog, Plan: t.Plan, Seed: t.Seed, Workers: t.Workers})
+	}
+	if err != nil {
+		return err
+	}
+	return runner.Store(ctx, t.share.Tasks, compute)
+}
