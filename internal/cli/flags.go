@@ -2,6 +2,9 @@ package cli
 
 import (
 	"math"
+	"runtime"
+
+	"github.com/spf13/cobra"
 
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
@@ -67,12 +70,27 @@ func (f *jobFlags) addFlow() {
 	completeFlag(f.cmd, "solver", f.app.completeSpec(sdk.SolverKind))
 }
 
-func (f *jobFlags) addSeed() {
-	f.cmd.Flags().Var(countValue(&f.Seed, 0, math.MaxUint64), "seed", "the seed of all random choices (default 0)")
+func (f *jobFlags) addSeed()    { seedFlag(f.cmd, &f.Seed) }
+func (f *jobFlags) addWorkers() { workersFlag(f.cmd, &f.Workers) }
+
+func seedFlag(cmd *cobra.Command, seed *uint64) {
+	cmd.Flags().Var(countValue(seed, 0, math.MaxUint64), "seed", "the seed of all random choices (default 0)")
 }
 
-func (f *jobFlags) addWorkers() {
-	f.cmd.Flags().Var(countValue(&f.Workers, 1, maxWorkers), "workers", "how many jobs run at once; results do not depend on it (default all CPUs)")
+func workersFlag(cmd *cobra.Command, workers *int) {
+	cmd.Flags().Var(countValue(workers, 1, maxWorkers), "workers", "how many jobs run at once; results do not depend on it (default all CPUs)")
+}
+
+// runFlags are --seed and --workers for a command that runs no job.
+type runFlags struct {
+	seed    uint64
+	workers int // never 0
+}
+
+func (f *runFlags) add(cmd *cobra.Command) {
+	seedFlag(cmd, &f.seed)
+	workersFlag(cmd, &f.workers)
+	f.workers = runtime.GOMAXPROCS(0) // It is set after the flag is made, so the help shows no number.
 }
 
 // addSize adds -n, whose default is what N holds.

@@ -15,12 +15,11 @@ import (
 
 // settled is what a command with flags of each kind is left with.
 type settled struct {
-	seed    uint64
-	workers int
-	exprs   []string
-	config  string
-	pins    []string
-	dirs    []string
+	run    runFlags
+	exprs  []string
+	config string
+	pins   []string
+	dirs   []string
 }
 
 func settle(t *testing.T, path, text string) (settled, error) {
@@ -32,15 +31,13 @@ func settle(t *testing.T, path, text string) (settled, error) {
 	a := newApp(nil, nil, io.Discard, io.Discard)
 	root := newRootCommand(a)
 	cmd := &cobra.Command{Use: "probe", Run: func(*cobra.Command, []string) {}}
-	f := a.bind(cmd, nil)
-	f.addSeed()
-	f.addWorkers()
+	got.run.add(cmd)
+	got.run.workers = 0
 	cmd.Flags().StringArrayVar(&got.exprs, "expr", nil, "")
 	cmd.Flags().StringVar(&got.config, "model-config", "", "")
 	addGroup(root, "Tests:", cmd)
 	root.SetArgs([]string{"probe", "--config", path})
 	err := root.ExecuteContext(t.Context())
-	got.seed, got.workers = f.Seed, f.Workers
 	got.pins, got.dirs = a.hostFlags.pins, a.hostFlags.config.Dirs
 	return got, err
 }
@@ -55,12 +52,12 @@ func TestSettingsAreReadExactly(t *testing.T) {
 		name, text string
 		want       settled
 	}{
-		{"big.json", `{"seed": 9007199254740993}`, settled{seed: 1<<53 + 1}},
-		{"big.yaml", "seed: 18446744073709551615", settled{seed: math.MaxUint64}},
-		{"mark.json", "\ufeff{\"workers\": 3}", settled{workers: 3}},
-		{"MARK.TOML", "\ufeffworkers = 1e3\r\n", settled{workers: 1000}},
-		{"wide.yml", utf16, settled{seed: 7}},
-		{"plain", "seed = 5", settled{seed: 5}},
+		{"big.json", `{"seed": 9007199254740993}`, settled{run: runFlags{seed: 1<<53 + 1}}},
+		{"big.yaml", "seed: 18446744073709551615", settled{run: runFlags{seed: math.MaxUint64}}},
+		{"mark.json", "\ufeff{\"workers\": 3}", settled{run: runFlags{workers: 3}}},
+		{"MARK.TOML", "\ufeffworkers = 1e3\r\n", settled{run: runFlags{workers: 1000}}},
+		{"wide.yml", utf16, settled{run: runFlags{seed: 7}}},
+		{"plain", "seed = 5", settled{run: runFlags{seed: 5}}},
 		{"empty.json", "\n", settled{}},
 		{"comments.yaml", "# seed: 1", settled{}},
 		{"list.yaml", `expr: ["max(x1, x2)", X]`, settled{exprs: []string{"max(x1, x2)", "X"}}},

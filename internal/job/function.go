@@ -51,7 +51,7 @@ func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (
 	}
 	var expressions []integrand.Expression
 	for _, source := range f.Expr {
-		expressions = append(expressions, integrand.Expression{Source: source})
+		expressions = append(expressions, integrand.Expression{Source: source, Coordinates: c.names})
 	}
 	for _, name := range f.Paper {
 		e, err := integrand.Paper(name)
@@ -61,7 +61,13 @@ func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (
 		expressions = append(expressions, e)
 	}
 	model, err := integrand.Compile(role, c.dim, expressions...)
-	return model, blame(FlagFor(role, "expr"), err)
+	if err != nil {
+		return nil, blame(FlagFor(role, "expr"), err)
+	}
+	for _, note := range integrand.Notes(model) {
+		s.notef("note: %s", note)
+	}
+	return model, nil
 }
 
 // A plainModel is a function that holds nothing and names no outputs.
