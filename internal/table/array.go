@@ -26,38 +26,44 @@ type arraySource struct {
 
 // openArray reads from stream, which buffers file.
 func (r *Reader) openArray(stream, file io.Reader) error {
+	a, err := r.openArraySource(stream, file, func(shape []int) (int, int, error) { return matrixSize(shape, r.shape.Dim) })
+	if err == nil {
+		r.source, r.shape.Rows, r.shape.Weighted = a, int64(a.rows), a.columns > r.shape.Dim
+	}
+	return err
+}
+
+// openArraySource reads the header, whose shape size turns into rows and columns.
+func (r *Reader) openArraySource(stream, file io.Reader, size func(shape []int) (rows, columns int, err error)) (*arraySource, error) {
 	header, err := npy.ReadHeader(stream)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if !header.Type.Numeric() {
-		return sdk.Invalid("", "the array holds text or Booleans; save an array of numbers")
+		return nil, sdk.Invalid("", "the array holds text or Booleans; save an array of numbers")
 	}
-	rows, columns, err := matrixSize(header.Shape, r.shape.Dim)
-	if err != nil {
-		return err
+	a := &arraySource{Type: header.Type, byRow: stream}
+	if a.rows, a.columns, err = size(header.Shape); err != nil {
+		return nil, err
 	}
-	a := &arraySource{Type: header.Type, rows: rows, columns: columns, byRow: stream}
-	r.source, r.shape.Rows, r.shape.Weighted = a, int64(rows), columns > r.shape.Dim
-
 	if size, regular := textfile.Size(file); regular {
 		if header.Fortran {
 			a.byColumn = io.NewSectionReader(file.(io.ReaderAt), header.Size, header.DataSize())
 		}
-		return checkDataSize(size-header.Size, header)
+		return a, checkDataSize(size-header.Size, header)
 	}
 	if !header.Fortran {
-		return nil
+		return a, nil
 	}
 	if r.spool, err = newSpool(); err != nil {
-		return err
+		return nil, err
 	}
 	a.byColumn = r.spool
-	size, err := io.Copy(r.spool, io.LimitReader(stream, header.DataSize()+1))
+	spooled, err := io.Copy(r.spool, io.LimitReader(stream, header.DataSize()+1))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return checkDataSize(size, header)
+	return a, checkDataSize(spooled, header)
 }
 
 // matrixSize returns the rows and columns of an array of points.
@@ -96,6 +102,18 @@ func checkDataSize(size int64, header npy.Header) error {
 }
 
 func (a *arraySource) read(dst []float64) (int, error) {
+	before := a.done
+	rows, err := a.readAny(dst)
+	for i, v := range dst[:rows*a.columns] {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return 0, sdk.Invalid(fmt.Sprintf("entry [%d, %d]", before+i/a.columns, i%a.columns), "%v is not allowed; give a finite number, or remove the row", v)
+		}
+	}
+	return rows, err
+}
+
+// readAny is read for values that need not be finite.
+func (a *arraySource) readAny(dst []float64) (int, error) {
 	rows := min(len(dst)/a.columns, a.rows-a.done)
 	dst = dst[:rows*a.columns]
 	read := a.readRows
@@ -106,11 +124,6 @@ func (a *arraySource) read(dst []float64) (int, error) {
 		return 0, errCutShort
 	} else if err != nil {
 		return 0, err
-	}
-	for i, v := range dst {
-		if !(math.Abs(v) <= math.MaxFloat64) {
-			return 0, sdk.Invalid(fmt.Sprintf("entry [%d, %d]", a.done+i/a.columns, i%a.columns), "%v is not allowed; give a finite number, or remove the row", v)
-		}
 	}
 	a.done += rows
 	return rows, nil

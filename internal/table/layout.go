@@ -71,7 +71,7 @@ func (s *sample) namedColumns() ([]int, error) {
 		switch {
 		case isWeightName(name):
 			weights = append(weights, column)
-		case len(coordinates) == 0 && isIndexName(name):
+		case len(coordinates) == 0 && isIndexName(name), s.width > s.dim && isSamplerName(name):
 		case s.width > s.dim && !numeric[column] && !numberedName.MatchString(name):
 			s.notes = append(s.notes, fmt.Sprintf("the column %.40q holds text, and is left out", name))
 		default:

@@ -1,5 +1,7 @@
 // Package table streams tables of points, as delimited text or NumPy arrays.
 //
+// [ReadData] reads a whole table of data, whose columns it finds for itself.
+//
 // It reads tables as people have them, and refuses one that could be read in
 // two ways. It writes one form: the coordinates, under their names or as x1 to
 // xd, then any weight.

@@ -25,7 +25,12 @@ type line struct {
 	number  int
 	content []byte
 	comment []byte
+	// afterWarmUp marks the first line with content after a sampler's warm-up.
+	afterWarmUp bool
 }
+
+// warmUpEnd starts the comment that CmdStan writes after any warm-up draws.
+const warmUpEnd = "Adaptation terminated"
 
 func (l line) invalid(format string, args ...any) error {
 	return sdk.Invalid(fmt.Sprintf("line %d", l.number), format, args...)
@@ -33,7 +38,10 @@ func (l line) invalid(format string, args ...any) error {
 
 // invalidCell refuses a cell that is not a finite number.
 func (l line) invalidCell(column int, cell []byte) error {
-	field := fmt.Sprintf("line %d, column %d", l.number, column+1)
+	return invalidCell(fmt.Sprintf("line %d, column %d", l.number, column+1), cell)
+}
+
+func invalidCell(field string, cell []byte) error {
 	switch cell = unquote(cell); {
 	case len(cell) == 0:
 		return sdk.Invalid(field, "the value is missing; fill it in, or start the line with # to skip it")
@@ -52,16 +60,25 @@ type textSource struct {
 	first   int    // line number of the first row
 	cells   [][]byte
 
-	pointLine, commaLine int // the last line with each decimal mark
+	warmUpEnded          bool // since the last line with content
+	pointLine, commaLine int  // the last line with each decimal mark
 }
 
-func (r *Reader) openText(stream io.Reader) error {
+func newTextSource(stream io.Reader) (*textSource, error) {
 	text, err := textfile.NewReader(stream)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	t := &textSource{scanner: bufio.NewScanner(text)}
 	t.scanner.Buffer(make([]byte, 64<<10), maxLineSize+1)
+	return t, nil
+}
+
+func (r *Reader) openText(stream io.Reader) error {
+	t, err := newTextSource(stream)
+	if err != nil {
+		return err
+	}
 	lines, whole, err := t.sample()
 	if err != nil {
 		return err
@@ -105,7 +122,7 @@ func (t *textSource) sample() (lines []line, whole bool, err error) {
 			comment = bytes.Clone(l.comment)
 		}
 		if l.content != nil {
-			lines = append(lines, line{l.number, bytes.Clone(l.content), comment})
+			lines = append(lines, line{l.number, bytes.Clone(l.content), comment, l.afterWarmUp})
 			size, comment = size+len(l.content)+len(comment), nil
 		}
 	}
@@ -118,6 +135,11 @@ func (t *textSource) scan() (line, error) {
 	l := line{number: t.scanned}
 	if t.scanner.Scan() {
 		l.content, l.comment = cutComment(t.scanner.Bytes())
+		if l.content != nil {
+			l.afterWarmUp, t.warmUpEnded = t.warmUpEnded, false
+		} else if bytes.HasPrefix(l.comment, []byte(warmUpEnd)) {
+			t.warmUpEnded = true
+		}
 		return l, nil
 	}
 	switch err := t.scanner.Err(); {
@@ -159,7 +181,7 @@ func (t *textSource) read(dst []float64) (int, error) {
 func (t *textSource) parseRow(dst []float64, l line) error {
 	t.cells = t.separator.split(t.cells[:0], l.content)
 	if len(t.cells) != t.width {
-		return l.invalid("%.60q has %s, but line %d has %d; fill in what is missing, or start the line with # to skip it", l.content, counted(len(t.cells), "column"), t.first, t.width)
+		return t.wrongWidth(l)
 	}
 	for k, column := range t.columns {
 		cell := t.cells[column]
@@ -168,12 +190,25 @@ func (t *textSource) parseRow(dst []float64, l line) error {
 			return l.invalidCell(column, cell)
 		}
 		dst[k] = value
-		if bytes.IndexByte(cell, '.') >= 0 {
-			t.pointLine = l.number
-		} else if bytes.IndexByte(cell, ',') >= 0 {
-			t.commaLine = l.number
-		}
+		t.noteMark(cell, l)
 	}
+	return t.checkMarks(l)
+}
+
+func (t *textSource) wrongWidth(l line) error {
+	return l.invalid("%.60q has %s, but line %d has %d; fill in what is missing, or start the line with # to skip it", l.content, counted(len(t.cells), "column"), t.first, t.width)
+}
+
+// noteMark remembers which decimal mark a number has.
+func (t *textSource) noteMark(cell []byte, l line) {
+	if bytes.IndexByte(cell, '.') >= 0 {
+		t.pointLine = l.number
+	} else if bytes.IndexByte(cell, ',') >= 0 {
+		t.commaLine = l.number
+	}
+}
+
+func (t *textSource) checkMarks(l line) error {
 	if t.pointLine > 0 && t.commaLine > 0 {
 		return l.invalid("numbers hold a point on line %d and a comma on line %d, so one of the two may group thousands; use one decimal mark and no grouping", t.pointLine, t.commaLine)
 	}
