@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"net"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -33,14 +34,30 @@ type client struct {
 	reached    atomic.Bool
 }
 
-func newClient(address string, connections, retries int) (*client, error) {
+func newClient(address string, retries int) (*client, error) {
 	parsed, err := url.Parse(address)
 	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
 		return nil, fmt.Errorf("%q is not a server's address; write one such as http://localhost:4242", address)
 	}
-	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: connections, IdleConnTimeout: time.Minute}
+	// UM-Bridge's C++ server has about eight threads, and an idle connection holds
+	// one for seconds. It also delays every answer but a connection's first.
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true, DialContext: dial}
 	return &client{url: parsed, http: &http.Client{Transport: transport}, retries: retries, firstPause: 250 * time.Millisecond}, nil
 }
+
+// dial opens a connection that frees its port as soon as it is closed. Otherwise
+// a quick model would use up the ports, at one for each request.
+func dial(ctx context.Context, network, address string) (net.Conn, error) {
+	conn, err := new(net.Dialer).DialContext(ctx, network, address)
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0) // the default is only slower
+	}
+	return conn, err
+}
+
+// A modelError is the model's own failure, such as an exception. It is not
+// repeated, since the model would be evaluated again, to the same end.
+type modelError struct{ error }
 
 // A passingError is a failure that another attempt may not meet.
 type passingError struct {
@@ -118,8 +135,15 @@ func decodeReply(response *http.Response, text []byte, reply any) error {
 	if refused {
 		err = fmt.Errorf("%s: %s", refusal.Error.Type, abridge(refusal.Error.Message, maxTail))
 	}
-	// A 500 in the protocol's own form is the model's considered answer.
-	if status > 500 || status == 500 && !refused || status == http.StatusRequestTimeout || status == http.StatusTooManyRequests {
+	if status == http.StatusInternalServerError {
+		if what := response.Header.Get("EXCEPTION_WHAT"); what != "" { // from the C++ server
+			err = fmt.Errorf("it threw an exception: %s", abridge(what, maxTail))
+		} else if !refused {
+			err = fmt.Errorf("%s; if the model raised an exception, it is in the server's log", strings.TrimSuffix(strings.Join(strings.Fields(err.Error()), " "), ":"))
+		}
+		return modelError{err}
+	}
+	if status > 500 || status == http.StatusRequestTimeout || status == http.StatusTooManyRequests {
 		seconds, _ := strconv.ParseUint(response.Header.Get("Retry-After"), 10, 16)
 		return passingError{err, time.Duration(seconds) * time.Second}
 	}

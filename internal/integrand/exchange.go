@@ -37,6 +37,8 @@ func (e *exchange) run(ctx context.Context) error {
 	var silence <-chan time.Time // nil until all is written, and after the input is closed
 	timer := time.NewTimer(forever)
 	defer timer.Stop()
+	reminder := time.NewTicker(e.patience.reminderCheck)
+	defer reminder.Stop()
 	heard, waited := time.Now(), time.Duration(0)
 	for e.answered < len(e.points)/e.dim {
 		select {
@@ -45,6 +47,8 @@ func (e *exchange) run(ctx context.Context) error {
 		case <-written:
 			written, silence = nil, timer.C
 			timer.Reset(e.patience.limit())
+		case <-reminder.C:
+			e.remind(time.Since(heard))
 		case <-silence:
 			_ = e.proc.input.Close() // a fault shows as missing answers
 			silence, e.closed, waited = nil, time.Now(), time.Since(heard)
@@ -100,35 +104,86 @@ func (e *exchange) accept(lines [][]byte) (err error) {
 	return nil
 }
 
+// remind says what a stream is awaited for. A program that has skipped a point
+// waits for more input, and from outside it looks like a slow one.
+func (e *exchange) remind(silence time.Duration) {
+	if e.Mode == Stream && e.patience.overdue(silence) {
+		e.notef("waiting for %s: a process has answered %d of its %d points, and nothing for %v. If it skipped a point, "+
+			"or does not flush its output, it will never answer; the mode auto detects both", e.name, e.answered, len(e.points)/e.dim, silence.Round(time.Second))
+	}
+}
+
+// A deathError is the end of a process that owed answers.
+type deathError struct {
+	error
+	inputClosed bool
+	status      error
+}
+
+func (e *deathError) Is(target error) bool { return target == ErrFailed && started(e.status) }
+
+// died names a point only as far as it is known. A process that saw the end of
+// its input may have skipped any point, or read them all before it began.
 func (e *exchange) died(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, grace)
 	defer cancel()
-	x := describePoint(e.points[e.answered*e.dim:][:e.dim])
+	n := len(e.points) / e.dim
 	if e.proc.readErr != nil {
-		return fmt.Errorf("reading the answer of %s at %s: %w", e.name, x, e.proc.readErr)
+		return fmt.Errorf("reading answer %d of %d from %s: %w", e.answered+1, n, e.name, e.proc.readErr)
 	}
-	if status := e.proc.wait(ctx); status != nil && ctx.Err() == nil {
-		return fmt.Errorf("%s ended with %w before it answered %s%s", e.name, status, x, e.advice(status))
+	end, status := "ended its output", e.proc.wait(ctx)
+	if ctx.Err() != nil {
+		status = nil
+	} else if status != nil {
+		end = "ended with " + status.Error()
 	}
-	if !e.proc.spoke {
-		return fmt.Errorf("%s ended its output before it answered %s%s", e.name, x, e.advice(nil))
+	closed, next := !e.closed.IsZero(), e.points[e.answered*e.dim:][:e.dim]
+	var what string
+	switch {
+	case slices.Equal(e.points, slices.Repeat(next, n)), !closed && status == nil:
+		what = "before it answered " + describePoint(next)
+	case !closed:
+		what = "before it answered " + describePoint(next) + " (if it holds back its output, it may have got further)"
+	default:
+		what = fmt.Sprintf("after answering %d of the %d points that it was given, and there is no telling at which it failed", e.answered, n)
 	}
-	return fmt.Errorf("%s ended its output before it answered %s; it must print a line for every line that it reads, until the end of its input", e.name, x)
+	return &deathError{fmt.Errorf("%s %s %s%s", e.name, end, what, e.advice(status)), closed, status}
 }
 
 // The shell's exit codes for a command that it could not start.
 const notExecutable, notFound = 126, 127
 
-// advice guesses why a process ended before its first answer.
+func exitCode(status error) int {
+	if exit, ok := errors.AsType[*exec.ExitError](status); ok {
+		return exit.ExitCode()
+	}
+	return 0
+}
+
+// started reports whether the shell could start the command that ended so.
+func started(status error) bool { return startAdvice(status) == "" }
+
+func startAdvice(status error) string {
+	switch exitCode(status) {
+	case notFound:
+		return "; a program in the working directory is written ./NAME"
+	case notExecutable:
+		return "; a script needs chmod +x"
+	}
+	return ""
+}
+
+// advice guesses why a process ended too soon.
 func (e *exchange) advice(status error) string {
-	exit, _ := errors.AsType[*exec.ExitError](status)
 	switch {
+	case e.proc.spoke && status == nil:
+		return "; it must print a line for every line that it reads, with nan for a point that fails"
 	case e.proc.spoke:
 		return ""
-	case exit != nil && exit.ExitCode() == notFound:
-		return "; a program in the working directory is written ./NAME"
-	case exit != nil && exit.ExitCode() == notExecutable:
-		return "; a script needs chmod +x"
+	case !started(status):
+		return startAdvice(status)
+	case e.outputs.Load() > 0: // other processes have answered
+		return ""
 	}
 	return "; points arrive on standard input, not as arguments, and each line needs a line in answer"
 }

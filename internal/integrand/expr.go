@@ -3,6 +3,7 @@ package integrand
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/tqmc/tqmc/internal/integrand/formula"
@@ -16,6 +17,7 @@ type Expression struct {
 }
 
 type formulas struct {
+	tolerance
 	role     Role
 	formulas []*formula.Formula
 	names    []string
@@ -87,10 +89,16 @@ func (m *formulas) Evaluate(ctx context.Context, dst, points []float64, dim int)
 		f.Evaluate(values[column:], outputs, points)
 		column += f.Outputs()
 	}
-	for i, v := range values {
-		if !m.role.allows(v) {
-			return nil, m.role.check(m.names[i%outputs], values[i:i+1], points[i/outputs*dim:][:dim])
+	for i := 0; i < len(values); i++ {
+		if m.role.allows(values[i]) {
+			continue
 		}
+		k, x := i%outputs, points[i/outputs*dim:][:dim]
+		if err := m.absorb(x, m.role.check(m.names[k], values[i:i+1], x)); err != nil {
+			return nil, err
+		}
+		copy(values[i-k:], slices.Repeat([]float64{math.NaN()}, outputs))
+		i += outputs - k - 1
 	}
 	return dst, nil
 }

@@ -4,7 +4,6 @@
 package integrand
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -31,15 +30,6 @@ const (
 	LogTarget             // one value, which may be minus infinity
 )
 
-// ErrValue is matched by the error for a value that the role does not allow.
-// Trying again would not help.
-var ErrValue = errors.New("the model gave a value that cannot be used")
-
-type valueError string
-
-func (e valueError) Error() string      { return string(e) }
-func (valueError) Is(target error) bool { return target == ErrValue }
-
 func (r Role) allows(v float64) bool {
 	return v <= math.MaxFloat64 && (r == LogTarget || v >= -math.MaxFloat64)
 }
@@ -61,7 +51,7 @@ func (r Role) check(model string, values, x []float64) error {
 		if r == LogTarget {
 			rule = "a log-density must be finite, or minus infinity where the density is zero, as in x1 > 0 ? log(x1) : -inf"
 		}
-		return valueError(fmt.Sprintf("%s gave %v%s at %s; %s", model, v, which, describePoint(x), rule))
+		return &pointError{model: model, event: fmt.Sprint("gave ", v, which), x: x, advice: "; " + rule, badValue: true}
 	}
 	return nil
 }

@@ -14,6 +14,8 @@ const (
 	maxTrials = 3
 	// shortestFarewell is the least time that a process has to end once its work is done.
 	shortestFarewell = 5 * time.Second
+	// firstReminder is the least silence in a stream that the user is told of.
+	firstReminder = 3 * time.Second
 )
 
 // patience decides how long a silent process keeps its input open.
@@ -24,18 +26,20 @@ const (
 // only the start of another process. How soon the answer then comes tells the
 // two apart.
 type patience struct {
-	mode Mode
+	mode          Mode
+	reminderCheck time.Duration // how often to ask whether a reminder is overdue
 
 	mu       sync.Mutex
 	wait     time.Duration
 	refuted  time.Duration // the longest silence that only closing the input ended
 	farewell time.Duration
+	reminder time.Duration
 	trials   int
 	buffers  bool // the present belief
 }
 
 func newPatience(mode Mode) *patience {
-	return &patience{mode: mode, wait: firstWait, farewell: shortestFarewell}
+	return &patience{mode: mode, wait: firstWait, farewell: shortestFarewell, reminder: firstReminder, reminderCheck: firstReminder / 6}
 }
 
 func (p *patience) limit() time.Duration {
@@ -81,6 +85,19 @@ func (p *patience) heard(silence time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.farewell = max(p.farewell, 3*silence)
+	p.reminder = max(p.reminder, 3*silence)
+}
+
+// overdue reports whether a silence is longer than any that has ended in an
+// answer or been reported, by enough to report it.
+func (p *patience) overdue(silence time.Duration) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if silence < p.reminder {
+		return false
+	}
+	p.reminder = 4 * silence
+	return true
 }
 
 // lastCall returns how long a process may take to end once its work is done. One

@@ -139,11 +139,24 @@ func (p *process) stop() {
 
 // explain adds a stopped process's last words to err, unless err is nil.
 func (p *process) explain(err error) error {
-	message := strings.TrimSpace(strings.ToValidUTF8(string(p.stderr.text), ""))
-	if err == nil || message == "" {
+	words := lastWords(p.stderr.text)
+	if err == nil || words == "" {
 		return err
 	}
-	return fmt.Errorf("%w\nits last messages were:\n  %s", err, strings.ReplaceAll(message, "\n", "\n  "))
+	if e, ok := errors.AsType[*pointError](err); ok {
+		e.details += words
+		return err
+	}
+	return fmt.Errorf("%w%s", err, words)
+}
+
+// lastWords quotes the end of what a program printed, for the end of a message.
+func lastWords(text []byte) string {
+	message := strings.TrimSpace(strings.ToValidUTF8(string(text[max(0, len(text)-maxTail):]), ""))
+	if message == "" {
+		return ""
+	}
+	return "\nits last messages were:\n  " + strings.ReplaceAll(message, "\n", "\n  ")
 }
 
 // A tail keeps the end of what is written to it.

@@ -1,14 +1,13 @@
 package integrand
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -32,18 +31,25 @@ type Program struct {
 	// Stderr, if not nil, receives what the processes print there. It must be
 	// safe for concurrent use.
 	Stderr io.Writer
+	// Notef, if not nil, is told what the user should know during a run, such
+	// as what a silent program is awaited for. Its calls may overlap.
+	Notef func(format string, args ...any)
 }
 
 type pool struct {
 	Program
+	tolerance
 	role     Role
 	name     string
 	slots    chan struct{}
 	patience *patience
+	merger   merger
+	outputs  outputCount
+	// Whether a lone point has been answered, and whether only when sent twice.
+	readsOne, needsTwo atomic.Bool
 
-	mu      sync.Mutex
-	idle    []*process
-	outputs int // 0 until the first answer
+	mu   sync.Mutex
+	idle []*process
 }
 
 // Open returns the model that runs p. Processes start when they are first needed.
@@ -59,21 +65,48 @@ func (p Program) Open(role Role) Model {
 
 func (p *pool) Names() []string { return nil }
 
-func (p *pool) Evaluate(ctx context.Context, dst, points []float64, dim int) ([]float64, error) {
-	if len(points) == 0 {
-		return dst, nil
+func (p *pool) notef(format string, args ...any) {
+	if p.Notef != nil {
+		p.Notef(format, args...)
 	}
+}
+
+func (p *pool) Evaluate(ctx context.Context, dst, points []float64, dim int) (_ []float64, err error) {
+	var rows [][]float64
+	switch {
+	case len(points) == 0:
+	case p.patience.limit() == 0:
+		rows, err = p.merged(ctx, points, dim)
+	default:
+		err = p.withSlot(ctx, func() (err error) {
+			rows, err = p.answer(ctx, points, dim)
+			return err
+		})
+	}
+	if err != nil {
+		return nil, err
+	}
+	return appendRows(dst, rows), nil
+}
+
+func (p *pool) withSlot(ctx context.Context, work func() error) error {
 	select {
 	case p.slots <- struct{}{}:
 		defer func() { <-p.slots }()
+		return work()
 	case <-ctx.Done():
-		return nil, context.Cause(ctx)
+		return context.Cause(ctx)
 	}
+}
+
+// attempt gives the points to one process.
+func (p *pool) attempt(ctx context.Context, points []float64, dim int) ([]float64, error) {
+	began := time.Now()
 	proc, err := p.take()
 	if err != nil {
 		return nil, fmt.Errorf("starting %s: %w", p.name, err)
 	}
-	e := exchange{pool: p, proc: proc, points: points, dim: dim, values: dst}
+	e := exchange{pool: p, proc: proc, points: points, dim: dim}
 	if err := e.run(ctx); err != nil {
 		proc.stop()
 		if ctx.Err() != nil {
@@ -82,6 +115,7 @@ func (p *pool) Evaluate(ctx context.Context, dst, points []float64, dim int) ([]
 		return nil, proc.explain(err)
 	}
 	if !e.closed.IsZero() {
+		p.merger.timed(len(points)/dim, time.Since(began))
 		// A retirement that was cut short has not shown the answers to be in step.
 		return e.values, cmp.Or(p.retire(ctx, proc), context.Cause(ctx))
 	}
@@ -168,46 +202,19 @@ func (p *pool) surplus(lines [][]byte) error {
 	return nil
 }
 
-func appendValues(dst []float64, line []byte) ([]float64, error) {
-	for field := range bytes.FieldsFuncSeq(line, func(r rune) bool { return r == ' ' || r == '\t' || r == ',' }) {
-		v, err := parseNumber(field)
-		if err != nil {
-			return nil, err
-		}
-		dst = append(dst, v)
-	}
-	return dst, nil
-}
-
 // parse appends the values on a line, which answers the point x.
 func (p *pool) parse(dst []float64, line []byte, x []float64) ([]float64, error) {
 	start := len(dst)
 	dst, err := appendValues(dst, line)
 	if err != nil {
-		return nil, valueError(fmt.Sprintf("%s printed %q at %s; %s", p.name, abridge(string(line), 200), describePoint(x), oneLineEach))
+		return nil, &pointError{model: p.name, event: fmt.Sprintf("printed %q", abridge(string(line), 200)), x: x, advice: "; " + oneLineEach, badValue: true}
 	}
 	values := dst[start:]
-	p.mu.Lock()
-	if p.outputs == 0 {
-		p.outputs = max(1, len(values))
+	if p.record != nil && len(values) == 1 && !p.role.allows(values[0]) && p.outputs.Load() != 1 {
+		return nil, p.role.check(p.name, values, x) // one NaN may stand for all the outputs
 	}
-	outputs := p.outputs
-	p.mu.Unlock()
-	if len(values) != outputs {
-		return nil, valueError(fmt.Sprintf("%s printed %d values at %s, but %d elsewhere; print the same number for every point", p.name, len(values), describePoint(x), outputs))
+	if err := p.outputs.check(p.name, values, x); err != nil || p.record != nil {
+		return dst, err
 	}
 	return dst, p.role.check(p.name, values, x)
-}
-
-// parseNumber also reads Fortran's 1.5D+00 and the C library's -nan.
-func parseNumber(field []byte) (float64, error) {
-	v, err := strconv.ParseFloat(string(field), 64)
-	if err != nil {
-		field = bytes.Replace(bytes.ToLower(field), []byte("d"), []byte("e"), 1)
-		v, err = strconv.ParseFloat(string(bytes.Replace(field, []byte("-nan"), []byte("nan"), 1)), 64)
-	}
-	if errors.Is(err, strconv.ErrRange) {
-		return v, nil // an infinity, which the role judges
-	}
-	return v, err
 }

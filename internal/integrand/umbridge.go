@@ -3,13 +3,12 @@ package integrand
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"sync"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tqmc/tqmc/internal/suggest"
 	"github.com/tqmc/tqmc/sdk"
@@ -31,6 +30,7 @@ type UMBridge struct {
 
 type bridge struct {
 	UMBridge
+	tolerance
 	role   Role
 	client *client
 	slots  chan struct{}
@@ -44,7 +44,7 @@ type bridge struct {
 // A request is the body of every POST.
 type request struct {
 	Name   string          `json:"name"`
-	Input  [][]float64     `json:"input,omitempty"`
+	Input  [][]decimal     `json:"input,omitempty"`
 	Config json.RawMessage `json:"config,omitempty"`
 }
 
@@ -54,7 +54,7 @@ func (u UMBridge) Open(role Role) (Model, error) {
 		u.Config = json.RawMessage("{}")
 	}
 	u.Workers = max(1, u.Workers)
-	client, err := newClient(u.URL, u.Workers, u.Retries)
+	client, err := newClient(u.URL, u.Retries)
 	if err != nil {
 		return nil, err
 	}
@@ -63,55 +63,40 @@ func (u UMBridge) Open(role Role) (Model, error) {
 
 func (b *bridge) Names() []string { return nil }
 
-func (b *bridge) Close() error {
-	b.client.http.CloseIdleConnections()
-	return nil
-}
+func (b *bridge) Close() error { return nil }
 
 func (b *bridge) Evaluate(ctx context.Context, dst, points []float64, dim int) ([]float64, error) {
 	if err := b.greet(ctx, dim); err != nil {
 		return nil, err
 	}
-	start, n := len(dst), len(points)/dim
-	dst = append(dst, make([]float64, n*b.outputs)...)
-	group, groupCtx := errgroup.WithContext(ctx)
-	for i := 0; i < n && groupCtx.Err() == nil; i++ {
-		select {
-		case b.slots <- struct{}{}:
-			group.Go(func() error {
-				defer func() { <-b.slots }()
-				return b.evaluate(groupCtx, dst[start+i*b.outputs:][:b.outputs], points[i*dim:][:dim])
-			})
-		case <-groupCtx.Done():
-		}
-	}
-	err := group.Wait()
-	if ctx.Err() != nil {
-		err = context.Cause(ctx)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return dst, nil
+	return b.eachPoint(ctx, dst, points, dim, b.slots, b.evaluate)
 }
 
-func (b *bridge) evaluate(ctx context.Context, dst, x []float64) error {
-	req, rest := request{Name: b.Model, Config: b.Config}, x
+func (b *bridge) evaluate(ctx context.Context, x []float64) ([]float64, error) {
+	req, rest := request{Name: b.Model, Config: b.Config}, convert[decimal](x)
 	for _, size := range b.inputs {
 		req.Input, rest = append(req.Input, rest[:size]), rest[size:]
 	}
 	var reply struct{ Output [][]number }
-	if err := b.client.call(ctx, "Evaluate", req, &reply); err != nil {
-		return fmt.Errorf("%s failed at %s: %w", b.name, describePoint(x), err)
+	err := b.client.call(ctx, "Evaluate", req, &reply)
+	if _, own := errors.AsType[modelError](err); own {
+		return nil, &pointError{model: b.name, event: "failed", x: x, details: ": " + err.Error(), badValue: true}
+	} else if err != nil {
+		return nil, fmt.Errorf("%s failed at %s: %w", b.name, describePoint(x), err)
 	}
-	values := slices.Concat(reply.Output...)
-	if len(values) != len(dst) {
-		return valueError(fmt.Sprintf("%s gave %d values at %s, but its output sizes add up to %d", b.name, len(values), describePoint(x), len(dst)))
+	values := convert[float64](slices.Concat(reply.Output...))
+	if len(values) != b.outputs {
+		return nil, valueError(fmt.Sprintf("%s gave %d values at %s, but its output sizes add up to %d", b.name, len(values), describePoint(x), b.outputs))
 	}
+	return values, b.role.check(b.name, values, x)
+}
+
+func convert[To, From ~float64](values []From) []To {
+	converted := make([]To, len(values))
 	for k, v := range values {
-		dst[k] = float64(v)
+		converted[k] = To(v)
 	}
-	return b.role.check(b.name, dst, x)
+	return converted
 }
 
 // greet asks for the sizes only once, since behind a load balancer each request

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -103,7 +104,7 @@ func TestUMBridgeEvaluates(t *testing.T) {
 
 func TestUMBridgeRetriesWhatMayPass(t *testing.T) {
 	drop := func(http.ResponseWriter, [][]float64, map[string]float64) { panic(http.ErrAbortHandler) }
-	script := []evaluation{answer(503, "busy"), drop, answer(500, "oops"), answer(200, `{"output": [[-Infinity]]}`)}
+	script := []evaluation{answer(503, "busy"), drop, answer(502, "oops"), answer(200, `{"output": [[-Infinity]]}`)}
 	var calls atomic.Int64
 	u, _ := serve(t, "[1]", func(w http.ResponseWriter, _ [][]float64, _ map[string]float64) { script[calls.Add(1)-1](w, nil, nil) })
 	got, err := connect(t, u, LogTarget).Evaluate(t.Context(), nil, []float64{1, 2, 3}, 3)
@@ -118,7 +119,8 @@ func TestUMBridgeFaults(t *testing.T) {
 		body, want string
 		calls      int64
 	}{
-		{500, "mesh is tangled", "mesh is tangled (attempt 4 of 4)", 4},
+		{503, "all are busy", "all are busy (attempt 4 of 4)", 4},
+		{500, "500 Internal Server Error\n\nServer got itself in trouble", "it is in the server's log", 1},
 		{400, `{"error": {"type": "InvalidInput", "message": "load is nan"}}`, "InvalidInput: load is nan", 1},
 		{500, `{"error": {"type": "InvalidOutput", "message": "too long"}}`, "InvalidOutput: too long", 1},
 		{200, `{"output": [[nan]]}`, "gave NaN", 1},
@@ -136,6 +138,42 @@ func TestUMBridgeFaults(t *testing.T) {
 		if wantError(t, err, c.want, "x = [1, 2, 3]"); calls.Load() != c.calls {
 			t.Errorf("%s: %d calls, want %d", c.body, calls.Load(), c.calls)
 		}
+	}
+}
+
+func TestUMBridgeShowsAnException(t *testing.T) {
+	var calls atomic.Int64
+	u, _ := serve(t, "[1]", func(w http.ResponseWriter, in [][]float64, _ map[string]float64) {
+		if calls.Add(1); in[0][0] > 0 {
+			answer(200, `{"output": [[7]]}`)(w, nil, nil)
+			return
+		}
+		w.Header()["EXCEPTION_WHAT"] = []string{"mesh is tangled"}
+		w.WriteHeader(http.StatusInternalServerError)
+	})
+	_, err := connect(t, u, Integrand).Evaluate(t.Context(), nil, []float64{0, 2, 3}, 3)
+	if wantError(t, err, "x = [0, 2, 3]: it threw an exception: mesh is tangled"); calls.Load() != 1 {
+		t.Errorf("the model was evaluated %d times", calls.Load())
+	}
+	checkTolerated(t, connect(t, u, Integrand), 3, []float64{0, 2, 3, 1, 2, 3}, []float64{math.NaN(), 7}, "mesh is tangled")
+}
+
+// A connection that stays open would hold one of the C++ server's few threads.
+func TestUMBridgeRequestsOnTheWire(t *testing.T) {
+	var body []byte
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if body, _ = io.ReadAll(r.Body); !r.Close {
+			t.Errorf("the connection of %s is kept open", r.URL)
+		}
+		fmt.Fprint(w, `{"protocolVersion": 1.0, "models": ["m"], "support": {"Evaluate": true}, "inputSizes": [5], "outputSizes": [1], "output": [[1]]}`)
+	}))
+	defer server.Close()
+	config, err := ConfigJSON(map[string]any{"level": 2, "load": []any{2.0, map[any]any{1: 0.0}}})
+	wantError(t, err, "")
+	_, err = connect(t, UMBridge{URL: server.URL, Config: config}, Integrand).Evaluate(t.Context(), nil, []float64{0, -3, 1e21, 1e-5, 2.5e-10}, 5)
+	want := `{"name":"m","input":[[0.0,-3.0,1.0e+21,0.00001,2.5e-10]],"config":{"level":2,"load":[2.0,{"1":0.0}]}}`
+	if wantError(t, err, ""); string(body) != want {
+		t.Errorf("sent %s, want %s", body, want)
 	}
 }
 
