@@ -157,6 +157,11 @@ func (t *textData) findRows(lines []line) error {
 	} else {
 		header = t.findHeader(lines[:first], lines[first:])
 	}
+	for i, l := range lines[:first] {
+		if i > header && spoiltRow(l) && len(t.separator.split(nil, l.content)) == t.width {
+			return notARow(l)
+		}
+	}
 	t.sampled, t.first = lines[first:], lines[first].number
 	var headings []string
 	if header >= 0 {
@@ -171,11 +176,6 @@ func (t *textData) findRows(lines []line) error {
 		headings = slices.Insert(headings, 0, "")
 	}
 	t.name(headings, numbered)
-	for i, l := range lines[:first] {
-		if i > header && spoiltRow(l) && len(t.separator.split(nil, l.content)) == t.width {
-			return notARow(l)
-		}
-	}
 	if titles := slices.DeleteFunc(slices.Clone(lines[:first]), func(l line) bool { return header >= 0 && l.number == lines[header].number }); len(titles) > 0 {
 		t.schema.note("skipping %s of text above the rows, from %.40q on line %d", counted(len(titles), "line"), titles[0].content, titles[0].number)
 	}
