@@ -230,17 +230,55 @@ func TestSlurmFailures(t *testing.T) {
 	s.finish(run("--expr", "x1", "--sbatch=--partition=nowhere"), 1, "invalid partition")
 }
 
-// Ctrl-C comes while a busy controller keeps sbatch waiting.
-func TestSlurmCtrlCDuringSubmission(t *testing.T) {
-	s, bin := newSite(t), t.TempDir()
+// wrapSbatch puts a script in sbatch's place, in which $real is the real one.
+func wrapSbatch(t *testing.T, script string) {
+	bin := t.TempDir()
 	sbatch, err := exec.LookPath("sbatch")
 	if err == nil {
-		err = os.WriteFile(filepath.Join(bin, "sbatch"), []byte("#!/bin/sh\necho yes >called; sleep 3; exec '"+sbatch+`' "$@"`), 0o777)
+		err = os.WriteFile(filepath.Join(bin, "sbatch"), []byte("#!/bin/sh\nreal='"+sbatch+"'\n"+script), 0o777)
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Setenv("PATH", bin+":"+os.Getenv("PATH"))
+}
+
+func TestSlurmAcceptsAJobAfterSbatchTimedOut(t *testing.T) {
+	s := newSite(t)
+	wrapSbatch(t, `echo call >>calls; (sleep 3; "$real" "$@") >/dev/null 2>&1 & echo "Socket timed out on send/recv operation" >&2; exit 1`)
+	args := append(gatedRun, "cat")
+	want := s.local(args...)
+	if s.same(s.finish(s.start(onCluster(args)...), 0, "looking for the job"), want); s.read("calls") != "call\n" {
+		t.Errorf("sbatch was called again: %q", s.read("calls"))
+	}
+}
+
+func TestSlurmSettingsOfSbatch(t *testing.T) {
+	s := newSite(t)
+	output := filepath.Join(t.TempDir(), "out")
+	for name, value := range map[string]string{"WAIT": "1", "EXPORT": "NIL", "OUTPUT": output, "JOB_NAME": "beam"} {
+		t.Setenv("SBATCH_"+name, value)
+	}
+	s.finish(s.start(onCluster(append(gatedRun, `echo "$SLURM_JOB_NAME" >name; cat`), "--sbatch=--quiet")...), 0, "will not see this shell's environment")
+	if text, _ := os.ReadFile(output); s.read("name") != "beam\n" || !strings.Contains(string(text), ".log") {
+		t.Errorf("the job's name is %q, and its output %q", s.read("name"), text)
+	}
+}
+
+func TestSlurmShowsWhyAJobIsPending(t *testing.T) {
+	s := newSite(t)
+	s.slurm("scontrol", "update", "PartitionName=local", "MaxTime=10")
+	defer s.slurm("scontrol", "update", "PartitionName=local", "MaxTime=INFINITE")
+	cmd := s.start(onCluster(append(gatedRun, "cat"), "--sbatch=--time=20")...)
+	s.await("the reason", func() bool { return strings.Contains(s.read("stderr"), "PartitionTimeLimit: waiting will not help") })
+	_ = cmd.Process.Signal(syscall.SIGINT)
+	s.finish(cmd, 130, "cancelled job")
+}
+
+// Ctrl-C comes while a busy controller keeps sbatch waiting.
+func TestSlurmCtrlCDuringSubmission(t *testing.T) {
+	s := newSite(t)
+	wrapSbatch(t, `echo yes >called; sleep 3; exec "$real" "$@"`)
 	cmd := s.start(onCluster(append(gatedRun, "sh model.sh"))...)
 	s.await("sbatch", func() bool { return s.read("called") != "" })
 	_ = cmd.Process.Signal(syscall.SIGINT)

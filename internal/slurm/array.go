@@ -34,6 +34,7 @@ const (
 const script = `#!/bin/sh
 log=$1/$SLURM_ARRAY_TASK_ID.log
 shift
+echo "tqmc: the messages of this task are in $log"
 export GOMAXPROCS="${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}"
 exec "$@" >>"$log" 2>&1
 `
@@ -44,6 +45,8 @@ type array struct {
 	job    job
 	// sure means that the job's number is this array's, and has not been reused.
 	sure bool
+	// repeated means that it was submitted twice, so the first may yet turn up.
+	repeated bool
 }
 
 func (a *array) name() string       { return filepath.Base(a.folder) }
@@ -55,6 +58,20 @@ func (a *array) path(name string) string { return filepath.Join(a.folder, name) 
 type work struct {
 	Brief  any                 `json:"brief"`
 	Shares [][]quadrature.Task `json:"shares"`
+	// Clusters is where the user sent the array, if not to the local cluster.
+	Clusters string `json:"clusters,omitempty"`
+}
+
+// readWork decodes the array's work into w, whose brief may be a pointer to fill.
+func (a *array) readWork(w *work) error {
+	text, err := os.ReadFile(a.path(workName))
+	if err != nil {
+		return err
+	}
+	if err := json.Unmarshal(text, w); err != nil {
+		return fmt.Errorf("reading %s: %w", a.path(workName), err)
+	}
+	return nil
 }
 
 // newArray writes down the work of an array that is about to be submitted.
@@ -79,18 +96,54 @@ func newArray(dir *rundir.Dir, w work) (*array, error) {
 }
 
 // currentArray returns the array that nobody has seen end, or nil.
-func currentArray(dir *rundir.Dir) (*array, error) {
+func currentArray(ctx context.Context, dir *rundir.Dir) (*array, error) {
 	name, err := os.ReadFile(dir.Path(Folder, currentName))
+	a := &array{folder: dir.Path(Folder, filepath.Base(strings.TrimSpace(string(name))))}
 	if err == nil {
-		a := &array{folder: dir.Path(Folder, filepath.Base(strings.TrimSpace(string(name))))}
-		if err = a.readJob(); err == nil {
-			return a, nil
-		}
+		err = a.readJob()
 	}
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, errNoJob) {
+	found := err == nil
+	if errors.Is(err, errNoJob) {
+		found, err = a.find(ctx)
+	}
+	if found {
+		return a, err
+	} else if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
 	return nil, err
+}
+
+// jobs returns what the controller remembers of the array's submissions.
+func (a *array) jobs(ctx context.Context) ([]job, error) {
+	var w work
+	if err := a.readWork(&w); err != nil {
+		return nil, err
+	}
+	return jobsRunning(ctx, a.scriptName(), w.Clusters)
+}
+
+// find asks the controller for the job's number, and writes it down as sbatch would have.
+func (a *array) find(ctx context.Context) (found bool, err error) {
+	jobs, err := a.jobs(ctx)
+	if jobs == nil {
+		return false, err
+	}
+	a.job, a.sure, a.repeated = jobs[0], true, len(jobs) > 1 || a.repeated
+	return true, atomicfile.WriteFile(a.path(jobName), []byte(strings.TrimSuffix(a.job.id+";"+a.job.cluster, ";")+"\n"))
+}
+
+// cancelTwins ends the submissions that were given up for lost, and then accepted.
+func (a *array) cancelTwins(ctx context.Context) {
+	if !a.repeated {
+		return
+	}
+	jobs, _ := a.jobs(ctx) // a twin wastes time, but harms no result
+	for _, twin := range jobs {
+		if twin.id != a.job.id {
+			_ = run(ctx, nil, "scancel", twin.args(twin.id)...)
+		}
+	}
 }
 
 var errNoJob = errors.New("sbatch printed no job number")
@@ -115,8 +168,7 @@ func (a *array) submit(ctx context.Context, tasks int, options, command []string
 		return err
 	}
 	args := slices.Concat(
-		[]string{"--job-name=tqmc", "--output=/dev/null"}, // the user's options may replace these
-		options,
+		defaultOptions(), options,
 		[]string{"--parsable", fmt.Sprintf("--array=0-%d", tasks-1), a.path(a.scriptName()), a.folder},
 		command, []string{a.folder})
 	if err := errors.Join(run(context.WithoutCancel(ctx), output, "sbatch", args...), output.Close()); err != nil {
@@ -136,6 +188,7 @@ func (a *array) states(ctx context.Context) (states, error) {
 
 // cancel ends the array's tasks, if the controller has any.
 func (a *array) cancel(ctx context.Context) error {
+	a.cancelTwins(ctx)
 	if !a.sure {
 		if _, err := a.states(ctx); !a.sure {
 			return err
@@ -161,7 +214,7 @@ func (a *array) postMortem(last states) string {
 	const quoted = 2000
 	index := -1
 	for i, state := range last {
-		if state != completed && (index < 0 || i < index) {
+		if state.name != completed && (index < 0 || i < index) {
 			index = i
 		}
 	}
@@ -174,7 +227,7 @@ func (a *array) postMortem(last states) string {
 	case err != nil:
 		return fmt.Sprintf("task %d left no log; check that the nodes share the run directory", index)
 	case len(log) == 0:
-		return fmt.Sprintf("task %d ended as %s and printed nothing", index, last[index])
+		return fmt.Sprintf("task %d ended as %s and printed nothing", index, last[index].name)
 	}
 	return fmt.Sprintf("the log %s ends:\n%s", path, strings.TrimSpace(string(log[max(0, len(log)-quoted):])))
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"os/exec"
 	"regexp"
@@ -30,16 +29,17 @@ func Available() error {
 // commandTimeout is far above Slurm's own limits on a reply.
 const commandTimeout = 5 * time.Minute
 
+// upsetting matches the variables that Slurm's commands must not see. Filters
+// would hide the array or spare its tasks, sbatch must return at once, and the
+// CPUs of a job that this process runs in must not pass for a task's.
+var upsetting = regexp.MustCompile(`^(SQUEUE_|SCANCEL_|SBATCH_WAIT=|SLURM_CPUS_PER_TASK=)`)
+
 // run runs one of Slurm's commands. Its error carries the command's own words.
 func run(ctx context.Context, stdout io.Writer, name string, args ...string) error {
 	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, name, args...)
-	// These variables are filters, which would hide the array or spare its tasks.
-	// And the CPUs of a job that this process runs in must not pass for a task's.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		return strings.HasPrefix(entry, "SQUEUE_") || strings.HasPrefix(entry, "SCANCEL_") || strings.HasPrefix(entry, "SLURM_CPUS_PER_TASK=")
-	})
+	cmd.Env = slices.DeleteFunc(os.Environ(), upsetting.MatchString)
 	var stderr bytes.Buffer
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = stdout, &stderr, time.Second
 	shield(cmd)
@@ -47,35 +47,6 @@ func run(ctx context.Context, stdout io.Writer, name string, args ...string) err
 		return fmt.Errorf("%s failed with %w: %s", name, err, strings.TrimSpace(stderr.String()))
 	}
 	return nil
-}
-
-var (
-	optionStart  = regexp.MustCompile(`\s+(--?[A-Za-z])`)
-	spacedOption = regexp.MustCompile(`(?s)^([^\s=]+)\s+(.*)$`)
-	// sbatch accepts any prefix of a long option that is not ambiguous.
-	reservedOption = regexp.MustCompile(`^(-a|-W|--(ar|arr|arra|array|wr|wra|wrap|wait|tes|test|test-o.*|)(=|$))`)
-)
-
-// Options turns what the user wrote into sbatch's arguments. Each text is one
-// or more options, such as "--time=2:00:00" or "-p gpu --mem 4G". A value may
-// have spaces, unless an option seems to start after one.
-func Options(texts []string) (args []string, err error) {
-	for _, text := range texts {
-		for option := range strings.SplitSeq(optionStart.ReplaceAllString(strings.TrimSpace(text), "\x00$1"), "\x00") {
-			words := []string{option}
-			if match := spacedOption.FindStringSubmatch(option); match != nil {
-				words = match[1:]
-			}
-			switch {
-			case !strings.HasPrefix(option, "-"):
-				return nil, sdk.Invalid("--sbatch", "%q is not an option; write one such as --sbatch=--time=2:00:00", option)
-			case reservedOption.MatchString(words[0]):
-				return nil, sdk.Invalid("--sbatch", "%s would upset the job array; leave it out, and set the number of tasks with --jobs", words[0])
-			}
-			args = append(args, words...)
-		}
-	}
-	return args, nil
 }
 
 var arrayLimit = regexp.MustCompile(`(?i)(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)`)
@@ -114,13 +85,13 @@ func (j job) args(args ...string) []string {
 	return args
 }
 
-var taskLine = regexp.MustCompile(`(?m)^tqmc (\d+) ([A-Z_]+) `)
+var taskLine = regexp.MustCompile(`(?m)^tqmc (\d+) ([A-Z_]+) (?:<(.*?)> )?`)
 
 // states returns the state of each task that the controller remembers. Job
 // numbers are reused in time, so the job counts only if it runs the named script.
 func (j job) states(ctx context.Context, script string) (states, error) {
 	var output bytes.Buffer
-	err := run(ctx, &output, "squeue", j.args("--noheader", "--all", "--array", "--states=all", "--jobs="+j.id, "--format=tqmc %K %T %o")...)
+	err := run(ctx, &output, "squeue", j.args("--noheader", "--all", "--array", "--states=all", "--jobs="+j.id, "--format=tqmc %K %T <%r> %o")...)
 	if err != nil && !strings.Contains(err.Error(), "Invalid job id") {
 		return nil, err
 	}
@@ -128,38 +99,32 @@ func (j job) states(ctx context.Context, script string) (states, error) {
 	if strings.Contains(output.String(), script) {
 		for _, match := range taskLine.FindAllStringSubmatch(output.String(), -1) {
 			index, _ := strconv.Atoi(match[1])
-			found[index] = match[2]
+			found[index] = state{match[2], match[3]}
 		}
 	}
 	return found, nil
 }
 
-// states holds the states of an array's tasks, by index.
-type states map[int]string
+var lookUpLine = regexp.MustCompile(`^(?:CLUSTER: (\S+)|tqmc-job (\d+) (.*))`)
 
-const completed = "COMPLETED"
-
-var failures = []string{"BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "SPECIAL_EXIT", "TIMEOUT"}
-
-// live reports whether some task may yet do work.
-func (s states) live() bool {
-	for _, state := range s {
-		if state != completed && !slices.Contains(failures, state) {
-			return true
+// jobsRunning returns the user's arrays that run the named script, on these
+// clusters or else the local one. The script's name is unique, which the job's
+// need not be, since the user may choose it.
+func jobsRunning(ctx context.Context, script, clusters string) (jobs []job, err error) {
+	var output bytes.Buffer
+	args := job{cluster: clusters}.args("--noheader", "--all", "--states=all", "--user="+strconv.Itoa(os.Getuid()), "--format=tqmc-job %F %o")
+	if err := run(ctx, &output, "squeue", args...); err != nil {
+		return nil, err
+	}
+	cluster := clusters
+	for line := range strings.Lines(output.String()) {
+		switch match := lookUpLine.FindStringSubmatch(line); {
+		case match == nil:
+		case match[1] != "":
+			cluster = match[1]
+		case strings.Contains(match[3], script) && !slices.Contains(jobs, job{match[2], cluster}):
+			jobs = append(jobs, job{match[2], cluster})
 		}
 	}
-	return false
-}
-
-// String counts the tasks in each state.
-func (s states) String() string {
-	counts := map[string]int{}
-	for _, state := range s {
-		counts[strings.ToLower(strings.ReplaceAll(state, "_", " "))]++
-	}
-	var parts []string
-	for _, state := range slices.Sorted(maps.Keys(counts)) {
-		parts = append(parts, fmt.Sprint(counts[state], " ", state))
-	}
-	return strings.Join(parts, ", ")
+	return jobs, nil
 }

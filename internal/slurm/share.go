@@ -2,7 +2,6 @@ package slurm
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -29,13 +28,9 @@ type Share struct {
 // the brief into the pointer given.
 func OpenShare(folder string, brief any) (*Share, error) {
 	a := array{folder: folder}
-	text, err := os.ReadFile(a.path(workName))
-	if err != nil {
-		return nil, err
-	}
 	w := work{Brief: brief}
-	if err := json.Unmarshal(text, &w); err != nil {
-		return nil, fmt.Errorf("reading %s: %w", a.path(workName), err)
+	if err := a.readWork(&w); err != nil {
+		return nil, err
 	}
 	id := os.Getenv("SLURM_ARRAY_TASK_ID")
 	index, err := strconv.Atoi(id)

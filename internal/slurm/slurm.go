@@ -39,9 +39,9 @@ type Cluster struct {
 	Notef    func(format string, args ...any)
 	Progress func(done, total uint64)
 
-	storing sync.Mutex
-	limited bool          // Jobs is within the site's limit
-	unit    time.Duration // a second, except in tests
+	storing  sync.Mutex
+	prepared bool
+	unit     time.Duration // a second, except in tests
 }
 
 // Times, in units.
@@ -52,6 +52,10 @@ const (
 	outage = 900
 	// lag is how long another machine's files may take to show, as on NFS.
 	lag = 75
+	// glance is the pause between looks for such files.
+	glance = 2
+	// settling is how long a job may take to show in the queue, after sbatch got no reply.
+	settling = 60
 )
 
 // Store returns once all the tasks are stored. It first waits for an array that
@@ -62,13 +66,17 @@ func (c *Cluster) Store(ctx context.Context, tasks []quadrature.Task) error {
 	if c.unit == 0 {
 		c.unit = time.Second
 	}
-	a, err := currentArray(c.Dir)
+	a, err := currentArray(ctx, c.Dir)
 	if err != nil {
 		return err
 	}
 	if a != nil {
 		c.Notef("reattaching to job %s", a.job.id)
-		if _, err := c.follow(ctx, a, tasks); err != nil {
+		last, err := c.follow(ctx, a, tasks)
+		if err == nil && len(last) > 0 { // a job that the controller has forgotten ended long ago
+			err = c.awaitFiles(ctx, a, last, tasks)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -90,7 +98,7 @@ func (c *Cluster) Store(ctx context.Context, tasks []quadrature.Task) error {
 		if last, err = c.follow(ctx, a, tasks); err != nil {
 			return err
 		}
-		if err := c.awaitFiles(ctx, last, tasks); err != nil {
+		if err := c.awaitFiles(ctx, a, last, tasks); err != nil {
 			return err
 		}
 	}
@@ -104,35 +112,13 @@ func (c *Cluster) Close() error {
 	return nil
 }
 
-func (c *Cluster) submit(ctx context.Context, missing []quadrature.Task) (*array, error) {
-	if !c.limited {
-		if most := maxTasks(ctx, c.Jobs); most < c.Jobs {
-			c.Notef("this cluster allows %d tasks in an array, so the work goes to that many", most)
-			c.Jobs = most
-		}
-		c.limited = true
-	}
-	if err := context.Cause(ctx); err != nil {
-		return nil, err
-	}
-	shares := divide(missing, c.Jobs)
-	a, err := newArray(c.Dir, work{c.Brief, shares})
-	if err == nil {
-		err = a.submit(ctx, len(shares), c.Options, c.Command)
-	}
-	if err != nil {
-		return nil, err
-	}
-	c.Notef("submitted job %s: %d points in %d tasks", a.job.id, rundir.Count(missing), len(shares))
-	return a, nil
-}
-
 // follow waits for an array to end, and returns its tasks' last states.
 func (c *Cluster) follow(ctx context.Context, a *array, tasks []quadrature.Task) (states, error) {
 	began, total := time.Now(), rundir.Count(tasks)
 	answered, reported := began, ""
 	before := total - rundir.Count(c.Dir.Missing(tasks))
 	for ctx.Err() == nil {
+		a.cancelTwins(ctx)
 		now, queueErr := a.states(ctx)
 		if ctx.Err() != nil {
 			break
@@ -174,20 +160,43 @@ func (c *Cluster) follow(ctx context.Context, a *array, tasks []quadrature.Task)
 	return nil, cause
 }
 
-// awaitFiles gives the chunks of tasks that all succeeded time to show.
-func (c *Cluster) awaitFiles(ctx context.Context, last states, tasks []quadrature.Task) error {
-	for _, state := range last {
-		if state != completed {
-			return nil
+// awaitFiles gives the chunks of an array that has ended time to show, so that
+// they are not computed again. The shares of the tasks that succeeded are
+// certain to come. How far the others got is not known, so they are awaited for
+// as long as each look finds more.
+func (c *Cluster) awaitFiles(ctx context.Context, a *array, last states, tasks []quadrature.Task) error {
+	var w work
+	if err := a.readWork(&w); err != nil {
+		return err
+	}
+	var due []quadrature.Task
+	for i, share := range w.Shares {
+		if state, known := last[i]; !known || state.name == completed {
+			due = append(due, share...)
 		}
 	}
-	for began := time.Now(); c.Dir.Missing(tasks) != nil && time.Since(began) < lag*c.unit; {
-		sleep(ctx, 5*c.unit)
-		if err := cmp.Or(context.Cause(ctx), c.Dir.Refresh()); err != nil {
+	missing := rundir.Count(c.Dir.Missing(tasks))
+	for began := time.Now(); missing > 0 && time.Since(began) < lag*c.unit; {
+		sleep(ctx, glance*c.unit)
+		forgetListing(c.Dir.Path("chunks"))
+		forgetListing(a.folder)
+		if err := cmp.Or(context.Cause(ctx), c.Dir.Refresh(), a.fault()); err != nil {
 			return err
+		}
+		before := missing
+		if missing = rundir.Count(c.Dir.Missing(tasks)); missing == before && c.Dir.Missing(due) == nil {
+			break
 		}
 	}
 	return nil
+}
+
+// forgetListing changes a directory, which makes an NFS client ask the server
+// for its entries again instead of trusting its cache for up to a minute.
+func forgetListing(dir string) {
+	if file, err := os.CreateTemp(dir, ".refresh"); err == nil {
+		_, _ = file.Close(), os.Remove(file.Name())
+	}
 }
 
 func (c *Cluster) cancel(ctx context.Context, a *array) error {
@@ -202,11 +211,11 @@ func (c *Cluster) forget() error { return os.Remove(c.Dir.Path(Folder, currentNa
 
 // Idle returns an [*sdk.InputError] if an array is known to be at work on dir.
 func Idle(ctx context.Context, dir *rundir.Dir) error {
-	a, err := currentArray(dir)
-	if a == nil {
-		return err
-	}
 	// Away from the cluster there is no telling, and to go on harms no result.
+	a, _ := currentArray(ctx, dir)
+	if a == nil {
+		return nil
+	}
 	if now, _ := a.states(ctx); now.live() {
 		return sdk.Invalid(dir.Path(), "it is in use by Slurm job %s; add --cluster slurm to reattach, or cancel that job", a.job.id)
 	}
