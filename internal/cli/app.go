@@ -26,7 +26,7 @@ import (
 func Main(bundled sdk.Plugins) int {
 	host.ServeBundled(bundled)
 	a := newApp(bundled, os.Stdin, os.Stdout, os.Stderr)
-	return a.finish(interruptible(newRootCommand(a).ExecuteContext))
+	return a.finish(interruptible(a.signals, newRootCommand(a).ExecuteContext))
 }
 
 // An app is what the commands share during one run of the program.
@@ -35,6 +35,8 @@ type app struct {
 	stdin   io.Reader // see inputFor
 	stdout  resultStream
 	stderr  *console
+	signals chan os.Signal
+	pipe    *pipe // nil unless the command is run for another program
 
 	config    string
 	hostFlags hostFlags
@@ -56,6 +58,7 @@ func newApp(bundled sdk.Plugins, stdin io.Reader, stdout, stderr io.Writer) *app
 	a := &app{
 		bundled: bundled,
 		stdin:   stdin,
+		signals: make(chan os.Signal, 1),
 		bars:    map[string]*progress{},
 		stdout:  resultStream{stdout, isTerminal(stdout)},
 		stderr:  &console{out: stderr, terminal: isTerminal(stderr)},
@@ -88,7 +91,7 @@ func (a *app) atExit(resource io.Closer) {
 // finish tidies up after a command that ended in err, and returns the exit code.
 func (a *app) finish(err error) int {
 	a.mu.Lock()
-	cleanups, inForce, interim := a.cleanups, a.inForce, a.interim
+	cleanups, interim := a.cleanups, a.interim
 	a.mu.Unlock()
 	for _, cleanup := range slices.Backward(cleanups) {
 		cleanup()
@@ -101,12 +104,24 @@ func (a *app) finish(err error) int {
 		fmt.Fprintln(a.stderr, "The last complete estimate, which has not reached the tolerance:")
 		_ = writeEstimate(a.stderr, *interim) // There is nowhere else to report a failure.
 	}
-	if code == exitUsage && errors.Is(err, sdk.ErrNoPlugin) {
-		fmt.Fprintln(a.stderr, "For a plugin of your own, name its directory with --plugin-dir.")
-	}
-	if code == exitUsage && len(inForce) > 0 {
-		// The fault may lie in a setting that the user has forgotten.
-		fmt.Fprintf(a.stderr, "Settings in force: %s\n", strings.Join(inForce, "; "))
+	for _, hint := range a.hints(err) {
+		fmt.Fprintln(a.stderr, hint)
 	}
 	return code
+}
+
+// hints returns lines that may help the user to mend err.
+func (a *app) hints(err error) (lines []string) {
+	if exitCode(err) != exitUsage {
+		return nil
+	}
+	if errors.Is(err, sdk.ErrNoPlugin) {
+		lines = append(lines, "For a plugin of your own, name its directory with --plugin-dir.")
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if len(a.inForce) > 0 { // The fault may lie in a setting that the user has forgotten.
+		lines = append(lines, "Settings in force: "+strings.Join(a.inForce, "; "))
+	}
+	return lines
 }

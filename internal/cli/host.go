@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tqmc/tqmc/host"
+	"github.com/tqmc/tqmc/internal/job"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -29,7 +30,7 @@ func (f *hostFlags) add(root *cobra.Command) {
 func (a *app) startHost() (*host.Host, error) {
 	config := a.hostFlags.config
 	config.Bundled = a.bundled
-	config.Warn = func(err error) { a.warnf("%v", err) }
+	config.Warn = func(err error) { a.show(job.Warning{Code: "plugin", Message: err.Error()}) }
 	if a.hostFlags.showOutput {
 		config.Stderr = a.stderr
 	}

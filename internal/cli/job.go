@@ -36,7 +36,11 @@ func (f *jobFlags) run() (job.Outcome, error) {
 			return job.Outcome{}, err
 		}
 	}
-	outcome, err := job.Run(f.cmd.Context(), f.Request, f.app.environment())
+	run := job.Run
+	if f.app.pipe != nil {
+		run = f.app.pipe.runJob
+	}
+	outcome, err := run(f.cmd.Context(), f.Request, f.app.environment())
 	if usage, ok := errors.AsType[*job.UsageError](err); ok {
 		err = usagef(f.cmd, "%s", usage.Reason)
 	}
@@ -60,8 +64,12 @@ func (a *app) environment() job.Environment {
 	return env
 }
 
-// show puts a job's event on standard error.
+// show puts a job's event on standard error, or sends it down the pipe.
 func (a *app) show(event job.Event) {
+	if a.pipe != nil {
+		a.pipe.show(event)
+		return
+	}
 	switch event := event.(type) {
 	case job.Note:
 		a.notef("%s", event.Text)

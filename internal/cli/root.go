@@ -52,7 +52,7 @@ Exit codes: 0 success, 1 failure, 2 wrong usage or input, 3 tolerance not reache
 	addGroup(root, "Points:", newSampleCommand(a), newTransportCommand(a), newPointsCommand(a))
 	addGroup(root, "Figures and studies:", newPlotCommand(a), newStudyCommand(a))
 	addGroup(root, "Plugins:", newPluginsCommand(a), newConformanceCommand(a))
-	root.AddCommand(newVersionCommand(a), newTaskCommand(a))
+	root.AddCommand(newVersionCommand(a), newTaskCommand(a), newPipeCommand(a))
 	tightenBuiltIns(root)
 	return root
 }

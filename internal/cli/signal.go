@@ -24,12 +24,11 @@ func (i interruption) Error() string {
 // interruptible calls run with a context that a signal cancels. If run then
 // outlasts the grace period, as it may when blocked on a terminal or a pipe, it
 // is abandoned, so the caller must go on to end the process.
-func interruptible(run func(context.Context) error) error {
+func interruptible(signals chan os.Signal, run func(context.Context) error) error {
 	// With SIGPIPE caught, a write to a closed pipe fails instead of killing the
 	// process. Ignoring it would do the same, but children would inherit that.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
-	signals := make(chan os.Signal, 1)
 	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
 		// Catching SIGHUP under nohup would undo it.
 		if s != syscall.SIGHUP || !signal.Ignored(s) {

@@ -1,0 +1,110 @@
+"""The package's functions, one for each command of the host."""
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._call import Call
+from ._function import Array
+from ._inputs import array_file, names_of
+from ._results import Estimate, Mixture, Posterior, Tail
+
+Integrand = Callable[[Array], Any] | str | Sequence[str] | None
+
+# The host tells formats by these names' endings.
+_POINTS = "<points>.npy"
+_MIXTURE = "<mixture>.json"
+
+
+def integrate(f: Integrand, mixture: Any, **keywords: Any) -> Estimate:
+    """Return the expectation of f under a mixture, with a 95% interval.
+
+    f takes an n x d array and returns n values, or n x k for k outputs. With
+    vectorized=False it takes one point. It may also be an expression, a list of
+    them, or None if a keyword such as exec names the integrand.
+
+    The mixture is a result of fit, a scikit-learn fit, a gaussian_kde, a frozen
+    multivariate normal or t, a dict with a mixture file's keys, or a path.
+
+    Common keywords are max_evals, abs_tol, rel_tol, quantile, seed and run_dir.
+    `tqmc-host integrate --help` lists all.
+    """
+    call = Call("integrate", keywords)
+    call.set("expr", f)
+    call.add_mixture(mixture)
+    return Estimate(*call.run().report())
+
+
+def tail(f: Integrand, mixture: Any, **keywords: Any) -> Tail:
+    """Return the probability, the threshold and the shortfall of a tail of f.
+
+    Give one of above=T, below=T and quantile=P. The arguments are as for
+    integrate, and f has one output.
+    """
+    call = Call("tail", keywords)
+    call.set("expr", f)
+    call.add_mixture(mixture)
+    return Tail(*call.run().report())
+
+
+def sample(mixture: Any, n: int | None = None, **keywords: Any) -> tuple[Array, Array]:
+    """Return n points X and weights w, so that w @ f(X) estimates the expectation of f.
+
+    n is best a power of two. A sparse grid, as in points="smolyak:level=4", needs none.
+    """
+    call = Call("sample", keywords)
+    call.set("n", n)
+    call.add_mixture(mixture)
+    call.capture("output", _POINTS)
+    table = call.run().table(_POINTS)
+    return table[:, :-1].copy(), table[:, -1].copy()
+
+
+def transport(mixture: Any, points: ArrayLike, **keywords: Any) -> Array:
+    """Return the rows of points, moved from the reference distribution to the mixture.
+
+    from_="unit" takes points of the unit cube, and inverse=True moves points back.
+    """
+    call = Call("transport", keywords)
+    call.add_mixture(mixture)
+    names, columns = call.keywords.get("names"), names_of(points)
+    if call.keywords.get("inverse") and names and columns and sorted(names) == sorted(columns):
+        points = np.asarray(points)[:, [columns.index(name) for name in names]]
+    call.set("input", call.add_file("<points>", array_file(points, "the points")))
+    call.capture("output", _POINTS)
+    return call.run().table(_POINTS)
+
+
+def fit(data: Any, k: int | None = None, **keywords: Any) -> Mixture:
+    """Return a mixture of k components that is fitted to data. By default BIC chooses k.
+
+    The data are an array with a row for each observation, a DataFrame, whose
+    columns become names, or the path of a table.
+    """
+    call = Call("fit", keywords)
+    call.set("k", k)
+    call.add_argument(call.table_path(data, "data"))
+    call.capture("output", _MIXTURE)
+    return Mixture(call.run().outputs[_MIXTURE], *call.report())
+
+
+def posterior(log_density: Any, f: Integrand = None, **keywords: Any) -> Posterior:
+    """Return the means and the evidence of a density that is known up to a constant.
+
+    log_density takes an n x d array and returns n values, or is an expression.
+    Give the number of coordinates as dim, names, or a list of bounds. With f,
+    the means are those of f and not of the coordinates.
+    """
+    call = Call("posterior", keywords)
+    call.set("log_target" if isinstance(log_density, str) else "target", log_density)
+    call.set("expr", f)
+    bounds = call.keywords.get("bounds")
+    if isinstance(bounds, (list, tuple, np.ndarray)) and not any(isinstance(pair, str) for pair in bounds):
+        call.keywords.setdefault("dim", len(bounds))
+    if "draws" in call.keywords:
+        call.keywords["draws"] = call.table_path(call.keywords["draws"], "draws")
+    call.capture("save_mixture", _MIXTURE)
+    call.capture("save_draws", _POINTS)
+    call.run()
+    return Posterior(Mixture(call.outputs[_MIXTURE], {}, "", []), call.table(_POINTS), *call.report())
