@@ -19,7 +19,6 @@ import (
 
 	"github.com/tqmc/tqmc/internal/caller"
 	"github.com/tqmc/tqmc/internal/job"
-	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -119,7 +118,7 @@ func (p *pipe) describe(a *app, err error) ending {
 // runJob is [job.Run] with the caller's functions and files. It sends the result.
 func (p *pipe) runJob(ctx context.Context, request job.Request, env job.Environment) (job.Outcome, error) {
 	request.Files = p.call.Files
-	env.Functions, env.Outputs = map[string]quadrature.Integrand{}, map[string]io.Writer{}
+	env.Integrand, env.Target, env.Outputs = p.conn.Function("integrand"), p.conn.Function("target"), map[string]io.Writer{}
 	for _, path := range p.call.Outputs {
 		env.Outputs[path] = p.conn.Writer("output", path)
 	}
@@ -133,8 +132,7 @@ func (p *pipe) runJob(ctx context.Context, request job.Request, env job.Environm
 		if !reflect.ValueOf(*own.function).IsZero() {
 			return job.Outcome{}, sdk.Invalid("", "the %s is given both as a function and by a keyword; keep one", own.role)
 		}
-		name := own.role + " " + own.id
-		own.function.Memory, env.Functions[name] = name, p.conn.Function(own.role)
+		own.function.Memory = own.id
 	}
 	outcome, err := job.Run(ctx, request, env)
 	if err != nil {

@@ -19,8 +19,8 @@ type Function struct {
 	UMBridge string   `json:"umbridge,omitempty"`
 	Model    string   `json:"model,omitempty"`
 	Config   string   `json:"model_config,omitempty"`
-	// Memory names one of the environment's functions. A run directory knows the
-	// function by this name alone.
+	// Memory, if set, stands for the environment's function. A run directory
+	// knows the function by this name alone.
 	Memory string `json:"function,omitempty"`
 
 	// These do not change the values.
@@ -39,10 +39,14 @@ func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (
 	case !f.given():
 		return nil, nil
 	case f.Memory != "":
-		if s.env.Functions[f.Memory] == nil {
+		own := s.env.Integrand
+		if role == integrand.LogTarget {
+			own = s.env.Target
+		}
+		if own == nil {
 			return nil, sdk.Invalid("", "the function %s is not in this process", f.Memory)
 		}
-		return plainModel{s.env.Functions[f.Memory]}, nil
+		return plainModel{own}, nil
 	case f.Exec != "":
 		return integrand.Program{Command: f.Exec, Mode: f.Mode, Workers: s.Workers, Stderr: s.env.Stderr}.Open(role), nil
 	case f.UMBridge != "":

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"math"
 	"net/url"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -66,6 +68,21 @@ func (s *session) identity(ctx context.Context, m *mixture, c coordinates, p run
 	p.Plugins, err = s.pluginInputs(ctx, p)
 	return p, err
 }
+
+// asFormat1 returns p without what a directory of format 1 did not record.
+func (p runProblem) asFormat1() runProblem {
+	p.Options = nil
+	// Names leave an older expression as it was, unless they hide one of its words.
+	hides := func(name string) bool {
+		return builtInName.MatchString(name) && name != fmt.Sprint("x", slices.Index(p.Names, name)+1)
+	}
+	if p.Integrand.Expr == nil && p.Target.Expr == nil || !slices.ContainsFunc(p.Names, hides) {
+		p.Names = nil
+	}
+	return p
+}
+
+var builtInName = regexp.MustCompile(`^(x\d*|d|e|pi|inf)$`)
 
 // boundTexts writes bounds as a request has them.
 func boundTexts(bounds *sdk.Bounds) (texts []string) {

@@ -46,8 +46,8 @@ type Environment struct {
 	// Report hears of each event. Its calls may overlap.
 	Report func(Event)
 
-	// Functions are those that a [Function] can name in its field Memory.
-	Functions map[string]quadrature.Integrand
+	// Integrand and Target are used where a [Function] has its field Memory set.
+	Integrand, Target quadrature.Integrand
 	// Outputs take what would be written to the files at these paths.
 	Outputs map[string]io.Writer
 

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/tqmc/tqmc/internal/integrand"
 	"github.com/tqmc/tqmc/internal/rundir"
@@ -54,18 +55,36 @@ func (s *session) openLongRun(ctx context.Context, m *mixture, c coordinates, id
 }
 
 func (s *session) openDir(id runProblem) (*rundir.Dir, error) {
-	text, err := json.Marshal(id)
-	if err != nil {
-		return nil, sdk.Invalid("--run-dir", "the problem cannot be recorded: %v; give finite numbers", err)
+	path, err := s.dirPath(id.asFormat1())
+	if err == nil && rundir.FormatOf(path) == 1 {
+		id = id.asFormat1()
+	} else if path, err = s.dirPath(id); err != nil {
+		return nil, err
 	}
-	path := s.RunDir
-	if path == "" {
-		// The same command must find it again.
-		sum := sha256.Sum256(text)
-		path = fmt.Sprintf("tqmc-run-%x", sum[:4])
+	if s.RunDir == "" {
 		s.notef("keeping the run in %s", path)
 	}
-	return rundir.Open(path, id)
+	dir, err := rundir.Open(path, id)
+	if conflict, ok := errors.AsType[*rundir.Conflict](err); ok && slices.Contains([]string{"integrand.function", "target.function"}, conflict.Field) && conflict.Was != "" {
+		return nil, sdk.Invalid(path, "it has the values of another function, or of this one before a change; choose another directory, or give function_id=%s if the values are the same", conflict.Was)
+	}
+	return dir, err
+}
+
+// dirPath returns the request's run directory, or one that the same request finds again.
+func (s *session) dirPath(id runProblem) (string, error) {
+	text, err := json.Marshal(id)
+	if err != nil {
+		return "", sdk.Invalid("--run-dir", "the problem cannot be recorded: %v; give finite numbers", err)
+	}
+	sum := sha256.Sum256(text)
+	return cmp.Or(s.RunDir, fmt.Sprintf("tqmc-run-%x", sum[:4])), nil
+}
+
+// resumesFormat1 reports whether the run directory is from before runs had stages.
+// To repeat no evaluation, such a run must ask for the points that it did then.
+func (e *estimation) resumesFormat1() bool {
+	return e.longRun != nil && e.longRun.runner.Dir.Format() == 1
 }
 
 // plan returns the stored plan for a mixture, or else chooses and stores one.

@@ -19,8 +19,9 @@ import (
 	"github.com/tqmc/tqmc/sdk"
 )
 
-// format is the version of the directory's layout.
-const format = 1
+// format is the version of a new directory's layout. Format 2 adds stages. A
+// directory keeps the format that it was made with.
+const format = 2
 
 type manifest struct {
 	Format int `json:"format"`
@@ -30,6 +31,7 @@ type manifest struct {
 }
 
 type run struct {
+	format int
 	// ID goes into every chunk's checksum, so another run's chunks never pass.
 	ID      string          `json:"id"`
 	Problem json.RawMessage `json:"problem"`
@@ -45,7 +47,7 @@ func (m manifest) checksum() string {
 
 // writeManifest writes two copies, since all the chunks are useless without one.
 func writeManifest(dir string, r run) (err error) {
-	m := manifest{Format: format}
+	m := manifest{Format: r.format}
 	if m.Run, err = json.Marshal(r); err != nil {
 		return err
 	}
@@ -82,6 +84,7 @@ func readManifest(dir string) (r run, whole bool, err error) {
 		case m.Format > format:
 			return run{}, false, sdk.Invalid(dir, "it has format %d, and this release reads up to %d; use the release that made it, or a later one", m.Format, format)
 		case m.SHA256 == m.checksum() && json.Unmarshal(m.Run, &r) == nil:
+			r.format = m.Format
 			sound = append(sound, r)
 		}
 	}
@@ -94,26 +97,46 @@ func readManifest(dir string) (r run, whole bool, err error) {
 	return sound[0], len(sound) == 2, nil
 }
 
-// difference words the first way in which two JSON values differ, or returns "".
-func difference(path string, stored, wanted json.RawMessage) string {
+// FormatOf returns the format of the run directory at path, or 0 if there is no
+// sound one.
+func FormatOf(path string) int {
+	r, _, _ := readManifest(path)
+	return r.format
+}
+
+// A Conflict is the first way in which a directory's problem differs from the
+// one that is wanted.
+type Conflict struct {
+	// Field is a path in the problem's JSON, such as "flags.method".
+	Field string
+	// Was and Now are JSON, or "" for a field that is not set.
+	Was, Now string
+}
+
+func (c *Conflict) Error() string {
+	return fmt.Sprintf("%s was %.200s, and is now %.200s", c.Field, cmp.Or(c.Was, "not set"), cmp.Or(c.Now, "not set"))
+}
+
+// difference returns nil if two JSON values mean the same.
+func difference(path string, stored, wanted json.RawMessage) *Conflict {
 	var there, here map[string]json.RawMessage
 	if json.Unmarshal(stored, &there) == nil && json.Unmarshal(wanted, &here) == nil {
 		keys := slices.AppendSeq(slices.Collect(maps.Keys(there)), maps.Keys(here))
 		for _, key := range slices.Sorted(slices.Values(keys)) {
-			if change := difference(strings.TrimPrefix(path+"."+key, "."), there[key], here[key]); change != "" {
+			if change := difference(strings.TrimPrefix(path+"."+key, "."), there[key], here[key]); change != nil {
 				return change
 			}
 		}
-		return ""
+		return nil
 	}
 	a, b := canonical(stored), canonical(wanted)
 	if a == b {
-		return ""
+		return nil
 	}
 	if path == "seed" { // elsewhere 0 stands for a flag that was left out
 		a, b = string(stored), string(wanted)
 	}
-	return fmt.Sprintf("%s was %.200s, and is now %.200s", path, cmp.Or(a, "not set"), cmp.Or(b, "not set"))
+	return &Conflict{path, a, b}
 }
 
 func canonical(text json.RawMessage) string {

@@ -48,6 +48,7 @@ type Dir struct {
 // Open creates or opens the directory for a problem, which is anything that
 // encodes as a JSON object, and holds it until Close. A directory that has
 // another problem or other contents, or is in use, is an [*sdk.InputError].
+// For another problem, that wraps a [*Conflict].
 func Open(path string, problem any) (*Dir, error) {
 	wanted, err := json.Marshal(problem)
 	if err != nil {
@@ -105,14 +106,14 @@ func (d *Dir) adopt(problem json.RawMessage) error {
 	stored, whole, err := readManifest(d.path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		stored = run{ID: rand.Text(), Problem: problem}
+		stored = run{format: format, ID: rand.Text(), Problem: problem}
 	case err != nil:
 		return err
 	}
-	if change := difference("", stored.Problem, problem); change != "" && d.unused() {
-		stored, whole = run{ID: rand.Text(), Problem: problem}, false
-	} else if change != "" {
-		return sdk.Invalid(d.path, "it belongs to a different problem: %s; repeat the first command, or choose another directory", change)
+	if change := difference("", stored.Problem, problem); change != nil && d.unused() {
+		stored, whole = run{format: format, ID: rand.Text(), Problem: problem}, false
+	} else if change != nil {
+		return &sdk.InputError{Field: d.path, Err: change, Reason: fmt.Sprintf("it belongs to a different problem: %v; repeat the first command, or choose another directory", change)}
 	}
 	if reason, err := os.ReadFile(d.Path(suspectName)); err == nil {
 		return sdk.Invalid(d.path, "its results are suspect, because %s\nchoose another directory, or delete %s if you know that they are right", strings.TrimSpace(string(reason)), suspectName)
@@ -142,6 +143,9 @@ func (d *Dir) unused() bool {
 func (d *Dir) Path(elements ...string) string {
 	return filepath.Join(append([]string{d.path}, elements...)...)
 }
+
+// Format returns the version of the directory's layout.
+func (d *Dir) Format() int { return d.run.format }
 
 // Problem decodes the stored problem into v.
 func (d *Dir) Problem(v any) error { return json.Unmarshal(d.run.Problem, v) }

@@ -203,8 +203,8 @@ func TestRefusals(t *testing.T) {
 	refused(t, path, problem{Seed: p.Seed}, "is now not set")
 	refused(t, path, p, "suspect, because crash")
 
-	write(t, filepath.Join(path, manifestName), []byte(`{"format": 2}`))
-	refused(t, path, p, "it has format 2")
+	write(t, filepath.Join(path, manifestName), []byte(`{"format": 3}`))
+	refused(t, path, p, "it has format 3")
 	write(t, filepath.Join(path, manifestName), nil)
 	write(t, filepath.Join(path, backupName), []byte("{}"))
 	refused(t, path, p, "is damaged")

@@ -103,12 +103,8 @@ class Call:
         return self.fields, self.text.decode(), self.notes
 
     def table(self, path: str) -> Array:
-        """Return a captured table, without copying it."""
-        data = self.outputs[path]
-        header = io.BytesIO(data[:4096])
-        np.lib.format.read_magic(header)  # type: ignore[no-untyped-call, unused-ignore]
-        shape = np.lib.format.read_array_header_1_0(header)[0]  # type: ignore[no-untyped-call, unused-ignore]
-        return np.frombuffer(data, "<f8", offset=header.tell()).reshape(shape)
+        """Return a captured table."""
+        return np.asarray(np.load(io.BytesIO(self.outputs.pop(path))))
 
     def _take_functions(self) -> None:
         """Move what is no text out of the keywords that name an integrand or a target."""
@@ -133,11 +129,15 @@ class Call:
         options = {name.replace("_", "-"): _inputs.option_texts(value) for name, value in self.keywords.items()}
         head = {"kind": "call", "version": VERSION, "command": self.command, "arguments": self._arguments,
                 "options": options | {"json": ["false"]}, "outputs": list(self.outputs)}
-        stored = "run_dir" in self.keywords or "TQMC_RUN_DIR" in os.environ
-        for role, function in self._functions.items():
-            # A function that was not looked into must never pass for one whose values are stored.
-            head[role] = str(self._function_id or (fingerprint(function.call) if stored else os.urandom(6).hex()))
-        return head
+        return head | dict.fromkeys(self._functions, self._identify_functions())
+
+    def _identify_functions(self) -> str:
+        """Return the name by which a run directory knows the call's functions."""
+        if self._function_id:
+            return str(self._function_id)
+        if "run_dir" in self.keywords or "TQMC_RUN_DIR" in os.environ:
+            return fingerprint(*(function.call for function in self._functions.values()))
+        return os.urandom(6).hex()  # What was not looked into must never pass for what is stored.
 
     def run(self) -> "Call":
         """Run the command to its end, and evaluate its functions in this thread."""

@@ -50,8 +50,8 @@ class Function:
             # With as many outputs as points, a tuple of columns would pass for rows.
             raise InputError(f"the {self.role} returned a tuple; it must return one array, "
                              "of shape (n,) or (n, k), as np.column_stack makes")
-        if np.ma.isMaskedArray(returned):
-            returned = returned.astype(float).filled(np.nan)
+        if isinstance(returned, np.ma.MaskedArray):
+            returned = np.where(returned.mask, np.nan, returned.data)
         values = np.asarray(returned)
         if returned is not None and values.dtype.kind in "biufO":
             try:

@@ -81,8 +81,8 @@ def array_file(values: Any, what: str) -> bytes:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"they are of type {array.dtype}")
-        if np.ma.isMaskedArray(values):
-            array = values.astype(float).filled(np.nan)
+        if isinstance(values, np.ma.MaskedArray):
+            array = np.where(values.mask, np.nan, values.data)
         array = np.ascontiguousarray(array, dtype="<f8")
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be an array of real numbers: {error}") from None
