@@ -48,6 +48,7 @@ type (
 	// A Block is the state of a Runge-Kutta step from X to Y.
 	Block[T Float] = struct {
 		Time, Step, At, Norm *Row[T]
+		Proposed             *Row[T] // the step that the last accepted one called for, or 0
 		X, Y                 []Row[T]
 		K, FirstK, LastK     []Row[T] // the slopes of all stages, and the two ends of those
 	}

@@ -2496,7 +2496,7 @@ GLOBL cc070000000000000<>(SB), RODATA|NOPTR, $8
 DATA c4338000000000000<>+0(SB)/8, $0x4338000000000000
 GLOBL c4338000000000000<>(SB), RODATA|NOPTR, $8
 
-// func stageDoubleAVX512(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64, c float64)
+// func stageDoubleAVX512(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; Proposed *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64, c float64)
 // Requires: AVX, AVX512F
 TEXT ·stageDoubleAVX512(SB), NOSPLIT, $0-40
 	MOVQ         b+0(FP), AX
@@ -2523,16 +2523,16 @@ TEXT ·stageDoubleAVX512(SB), NOSPLIT, $0-40
 	VMOVUPD      Z6, 128(AX)
 	VMOVUPD      Z7, 192(AX)
 	MOVQ         b+0(FP), AX
-	MOVQ         32(AX), AX
+	MOVQ         40(AX), AX
 	MOVQ         b+0(FP), CX
-	MOVQ         56(CX), CX
+	MOVQ         64(CX), CX
 	MOVQ         b+0(FP), DX
-	MOVQ         80(DX), DX
+	MOVQ         88(DX), DX
 	MOVQ         b+0(FP), BX
-	MOVQ         40(BX), BX
+	MOVQ         48(BX), BX
 	IMUL3Q       $0x00000100, BX, BX
 	MOVQ         b+0(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	SUBQ         $0x01, SI
 	JL           done2
 
@@ -2578,7 +2578,7 @@ done2:
 	VZEROUPPER
 	RET
 
-// func measureDoubleAVX512(norm *[32]float64, b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64)
+// func measureDoubleAVX512(norm *[32]float64, b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; Proposed *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·measureDoubleAVX512(SB), NOSPLIT, $0-40
 	VBROADCASTSD c0000000000000000<>+0(SB), Z0
@@ -2587,16 +2587,16 @@ TEXT ·measureDoubleAVX512(SB), NOSPLIT, $0-40
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z0
 	MOVQ         b+8(FP), AX
-	MOVQ         32(AX), AX
+	MOVQ         40(AX), AX
 	MOVQ         b+8(FP), CX
-	MOVQ         56(CX), CX
+	MOVQ         64(CX), CX
 	MOVQ         b+8(FP), DX
-	MOVQ         80(DX), DX
+	MOVQ         88(DX), DX
 	MOVQ         b+8(FP), BX
-	MOVQ         40(BX), BX
+	MOVQ         48(BX), BX
 	IMUL3Q       $0x00000100, BX, BX
 	MOVQ         b+8(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	SUBQ         $0x01, SI
 	JL           done2
 
@@ -2669,7 +2669,7 @@ done2:
 DATA c7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
 GLOBL c7fffffffffffffff<>(SB), RODATA|NOPTR, $8
 
-// func advanceDoubleAVX512(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, control *[8]float64) uint32
+// func advanceDoubleAVX512(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; Proposed *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, control *[10]float64) uint32
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·advanceDoubleAVX512(SB), NOSPLIT, $0-20
 	XORL         AX, AX
@@ -2771,11 +2771,11 @@ TEXT ·advanceDoubleAVX512(SB), NOSPLIT, $0-20
 	VMINPD       Z8, Z6, Z6
 	VMINPD       Z8, Z7, Z7
 	MOVQ         b+0(FP), SI
-	MOVQ         56(SI), SI
+	MOVQ         64(SI), SI
 	MOVQ         b+0(FP), DI
-	MOVQ         32(DI), DI
+	MOVQ         40(DI), DI
 	MOVQ         b+0(FP), R8
-	MOVQ         40(R8), R8
+	MOVQ         48(R8), R8
 	SUBQ         $0x01, R8
 	JL           done2
 
@@ -2803,11 +2803,11 @@ row1:
 
 done2:
 	MOVQ b+0(FP), SI
-	MOVQ 128(SI), SI
+	MOVQ 136(SI), SI
 	MOVQ b+0(FP), DI
-	MOVQ 104(DI), DI
+	MOVQ 112(DI), DI
 	MOVQ b+0(FP), R8
-	MOVQ 112(R8), R8
+	MOVQ 120(R8), R8
 	SUBQ $0x01, R8
 	JL   done4
 
@@ -2916,64 +2916,128 @@ done4:
 	VMULPD       Z10, Z15, Z6
 	VMULPD       Z8, Z11, Z7
 	VBROADCASTSD c7fffffffffffffff<>+0(SB), Z8
-	VANDPD       Z0, Z8, Z0
-	VANDPD       Z1, Z8, Z1
-	VANDPD       Z2, Z8, Z2
-	VANDPD       Z3, Z8, Z3
-	VMULPD       Z0, Z4, Z0
-	VMULPD       Z1, Z5, Z1
-	VMULPD       Z2, Z6, Z2
-	VMULPD       Z3, Z7, Z3
-	VBROADCASTSD 48(CX), Z4
-	VMOVUPD      Z4, Z5
-	VMOVUPD      Z4, Z6
-	VMOVUPD      Z4, Z7
+	VANDPD       Z0, Z8, Z9
+	VANDPD       Z1, Z8, Z10
+	VANDPD       Z2, Z8, Z11
+	VANDPD       Z3, Z8, Z8
+	VMULPD       Z9, Z4, Z4
+	VMULPD       Z10, Z5, Z5
+	VMULPD       Z11, Z6, Z6
+	VMULPD       Z8, Z7, Z7
+	MOVQ         b+0(FP), SI
+	MOVQ         32(SI), SI
+	VDIVPD       (SI), Z4, Z8
+	VDIVPD       64(SI), Z5, Z9
+	VDIVPD       128(SI), Z6, Z10
+	VDIVPD       192(SI), Z7, Z11
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z12
+	VMINPD       Z12, Z8, Z8
+	VMINPD       Z12, Z9, Z9
+	VMINPD       Z12, Z10, Z10
+	VMINPD       Z12, Z11, Z11
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z12
+	VSUBPD       Z12, Z8, Z8
+	VSUBPD       Z12, Z9, Z9
+	VSUBPD       Z12, Z10, Z10
+	VSUBPD       Z12, Z11, Z11
+	VBROADCASTSD c7fffffffffffffff<>+0(SB), Z12
+	VANDPD       Z0, Z12, Z0
+	VANDPD       Z1, Z12, Z1
+	VANDPD       Z2, Z12, Z2
+	VANDPD       Z3, Z12, Z3
+	VBROADCASTSD 72(CX), Z12
+	VMULPD       Z12, Z0, Z0
+	VMULPD       Z12, Z1, Z1
+	VMULPD       Z12, Z2, Z2
+	VMULPD       Z12, Z3, Z3
+	VMINPD       Z0, Z4, Z0
+	VMINPD       Z1, Z5, Z1
+	VMINPD       Z2, Z6, Z2
+	VMINPD       Z3, Z7, Z3
+	VMOVUPD      (SI), Z12
+	VMOVUPD      64(SI), Z13
+	VMOVUPD      128(SI), Z14
+	VMOVUPD      192(SI), Z15
+	VMOVUPD      Z12, Z12
+	VMOVUPD      Z0, K1, Z12
+	VMOVUPD      Z13, Z0
+	VMOVUPD      Z1, K2, Z0
+	VMOVUPD      Z14, Z1
+	VMOVUPD      Z2, K3, Z1
+	VMOVUPD      Z15, Z2
+	VMOVUPD      Z3, K4, Z2
+	VMOVUPD      Z12, (SI)
+	VMOVUPD      Z0, 64(SI)
+	VMOVUPD      Z1, 128(SI)
+	VMOVUPD      Z2, 192(SI)
+	VBROADCASTSD 64(CX), Z0
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Z1
+	VFMADD213PD  Z1, Z0, Z8
+	VFMADD213PD  Z1, Z0, Z9
+	VFMADD213PD  Z1, Z0, Z10
+	VFMADD213PD  Z1, Z0, Z11
+	VMULPD       Z8, Z4, Z0
+	VMULPD       Z9, Z5, Z1
+	VMULPD       Z10, Z6, Z2
+	VMULPD       Z11, Z7, Z3
 	VMOVUPD      Z4, Z4
+	VMOVUPD      Z0, K1, Z4
+	VMOVUPD      Z5, Z0
+	VMOVUPD      Z1, K2, Z0
+	VMOVUPD      Z6, Z1
+	VMOVUPD      Z2, K3, Z1
+	VMOVUPD      Z7, Z2
+	VMOVUPD      Z3, K4, Z2
+	VBROADCASTSD 48(CX), Z3
+	VMOVUPD      Z3, Z5
+	VMOVUPD      Z3, Z6
+	VMOVUPD      Z3, Z7
+	VMOVUPD      Z3, Z3
 	VBROADCASTSD 56(CX), Z8
 	VFMADD231PD  (DX), Z8, Z5
 	VFMADD231PD  64(DX), Z8, Z6
 	VFMADD231PD  128(DX), Z8, Z7
-	VFMADD231PD  192(DX), Z8, Z4
-	VMINPD       Z5, Z0, Z0
-	VMINPD       Z6, Z1, Z1
-	VMINPD       Z7, Z2, Z2
-	VMINPD       Z4, Z3, Z3
-	VBROADCASTSD (CX), Z4
-	VSUBPD       (DX), Z4, Z5
-	VSUBPD       64(DX), Z4, Z6
-	VSUBPD       128(DX), Z4, Z7
-	VSUBPD       192(DX), Z4, Z4
+	VFMADD231PD  192(DX), Z8, Z3
+	VMINPD       Z5, Z4, Z4
+	VMINPD       Z6, Z0, Z0
+	VMINPD       Z7, Z1, Z1
+	VMINPD       Z3, Z2, Z2
+	VBROADCASTSD (CX), Z3
+	VSUBPD       (DX), Z3, Z5
+	VSUBPD       64(DX), Z3, Z6
+	VSUBPD       128(DX), Z3, Z7
+	VSUBPD       192(DX), Z3, Z3
 	VBROADCASTSD c7fffffffffffffff<>+0(SB), Z8
 	VANDPD       Z5, Z8, Z9
 	VANDPD       Z6, Z8, Z10
 	VANDPD       Z7, Z8, Z11
-	VANDPD       Z4, Z8, Z8
-	VDIVPD       Z0, Z9, Z0
-	VDIVPD       Z1, Z10, Z1
-	VDIVPD       Z2, Z11, Z2
-	VDIVPD       Z3, Z8, Z3
+	VANDPD       Z3, Z8, Z8
+	VDIVPD       Z4, Z9, Z4
+	VDIVPD       Z0, Z10, Z0
+	VDIVPD       Z1, Z11, Z1
+	VDIVPD       Z2, Z8, Z2
+	VRNDSCALEPD  $0x0a, Z4, Z4
 	VRNDSCALEPD  $0x0a, Z0, Z0
 	VRNDSCALEPD  $0x0a, Z1, Z1
 	VRNDSCALEPD  $0x0a, Z2, Z2
-	VRNDSCALEPD  $0x0a, Z3, Z3
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Z8
+	VMAXPD       Z8, Z4, Z4
 	VMAXPD       Z8, Z0, Z0
 	VMAXPD       Z8, Z1, Z1
 	VMAXPD       Z8, Z2, Z2
-	VMAXPD       Z8, Z3, Z3
-	VDIVPD       Z0, Z5, Z0
-	VDIVPD       Z1, Z6, Z1
-	VDIVPD       Z2, Z7, Z2
-	VDIVPD       Z3, Z4, Z3
-	VMOVUPD      Z0, (BX)
-	VMOVUPD      Z1, 64(BX)
-	VMOVUPD      Z2, 128(BX)
-	VMOVUPD      Z3, 192(BX)
+	VDIVPD       Z4, Z5, Z4
+	VDIVPD       Z0, Z6, Z0
+	VDIVPD       Z1, Z7, Z1
+	VDIVPD       Z2, Z3, Z2
+	VMOVUPD      Z4, (BX)
+	VMOVUPD      Z0, 64(BX)
+	VMOVUPD      Z1, 128(BX)
+	VMOVUPD      Z2, 192(BX)
 	VBROADCASTSD c0000000000000000<>+0(SB), Z0
 	VCMPPD       $0x00, Z0, Z5, K1
 	VCMPPD       $0x00, Z0, Z6, K2
 	VCMPPD       $0x00, Z0, Z7, K3
-	VCMPPD       $0x00, Z0, Z4, K4
+	VCMPPD       $0x00, Z0, Z3, K4
 	KMOVB        K1, CX
 	ORL          CX, AX
 	RORL         $0x08, AX
@@ -7118,7 +7182,7 @@ skip18:
 	VZEROUPPER
 	RET
 
-// func stageDoubleAVX2(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64, c float64)
+// func stageDoubleAVX2(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; Proposed *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64, c float64)
 // Requires: AVX, FMA3
 TEXT ·stageDoubleAVX2(SB), NOSPLIT, $0-40
 	XORQ AX, AX
@@ -7151,19 +7215,19 @@ pass1:
 	VMOVUPD      Y6, 64(CX)
 	VMOVUPD      Y7, 96(CX)
 	MOVQ         b+0(FP), CX
-	MOVQ         32(CX), CX
+	MOVQ         40(CX), CX
 	ADDQ         AX, CX
 	MOVQ         b+0(FP), DX
-	MOVQ         56(DX), DX
+	MOVQ         64(DX), DX
 	ADDQ         AX, DX
 	MOVQ         b+0(FP), BX
-	MOVQ         80(BX), BX
+	MOVQ         88(BX), BX
 	ADDQ         AX, BX
 	MOVQ         b+0(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	IMUL3Q       $0x00000100, SI, SI
 	MOVQ         b+0(FP), DI
-	MOVQ         40(DI), DI
+	MOVQ         48(DI), DI
 	SUBQ         $0x01, DI
 	JL           done3
 
@@ -7212,7 +7276,7 @@ done3:
 	VZEROUPPER
 	RET
 
-// func measureDoubleAVX2(norm *[32]float64, b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64)
+// func measureDoubleAVX2(norm *[32]float64, b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; Proposed *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, weights []float64)
 // Requires: AVX, FMA3
 TEXT ·measureDoubleAVX2(SB), NOSPLIT, $0-40
 	XORQ AX, AX
@@ -7222,19 +7286,19 @@ pass1:
 	VMOVUPD      Y0, Y1
 	VMOVUPD      Y0, Y0
 	MOVQ         b+8(FP), CX
-	MOVQ         32(CX), CX
+	MOVQ         40(CX), CX
 	ADDQ         AX, CX
 	MOVQ         b+8(FP), DX
-	MOVQ         56(DX), DX
+	MOVQ         64(DX), DX
 	ADDQ         AX, DX
 	MOVQ         b+8(FP), BX
-	MOVQ         80(BX), BX
+	MOVQ         88(BX), BX
 	ADDQ         AX, BX
 	MOVQ         b+8(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	IMUL3Q       $0x00000100, SI, SI
 	MOVQ         b+8(FP), DI
-	MOVQ         40(DI), DI
+	MOVQ         48(DI), DI
 	SUBQ         $0x01, DI
 	JL           done3
 
@@ -7290,7 +7354,7 @@ done3:
 	VZEROUPPER
 	RET
 
-// func advanceDoubleAVX2(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, control *[8]float64) uint32
+// func advanceDoubleAVX2(b *struct{Time *[32]float64; Step *[32]float64; At *[32]float64; Norm *[32]float64; Proposed *[32]float64; X [][32]float64; Y [][32]float64; K [][32]float64; FirstK [][32]float64; LastK [][32]float64}, control *[10]float64) uint32
 // Requires: AVX, AVX2, FMA3
 TEXT ·advanceDoubleAVX2(SB), NOSPLIT, $0-20
 	XORL AX, AX
@@ -7354,13 +7418,13 @@ pass1:
 	VMINPD       Y4, Y2, Y2
 	VMINPD       Y4, Y3, Y3
 	MOVQ         b+0(FP), DI
-	MOVQ         56(DI), DI
+	MOVQ         64(DI), DI
 	ADDQ         CX, DI
 	MOVQ         b+0(FP), R8
-	MOVQ         32(R8), R8
+	MOVQ         40(R8), R8
 	ADDQ         CX, R8
 	MOVQ         b+0(FP), R9
-	MOVQ         40(R9), R9
+	MOVQ         48(R9), R9
 	SUBQ         $0x01, R9
 	JL           done3
 
@@ -7378,13 +7442,13 @@ row2:
 
 done3:
 	MOVQ b+0(FP), DI
-	MOVQ 128(DI), DI
+	MOVQ 136(DI), DI
 	ADDQ CX, DI
 	MOVQ b+0(FP), R8
-	MOVQ 104(R8), R8
+	MOVQ 112(R8), R8
 	ADDQ CX, R8
 	MOVQ b+0(FP), R9
-	MOVQ 112(R9), R9
+	MOVQ 120(R9), R9
 	SUBQ $0x01, R9
 	JL   done5
 
@@ -7406,53 +7470,86 @@ done5:
 	VMAXPD       Y2, Y5, Y2
 	VMAXPD       Y3, Y5, Y3
 	VBROADCASTSD c4338000000000000<>+0(SB), Y5
-	VADDPD       Y5, Y2, Y6
-	VADDPD       Y5, Y3, Y7
-	VSUBPD       Y5, Y6, Y8
-	VSUBPD       Y8, Y2, Y8
-	VSUBPD       Y5, Y7, Y2
+	VADDPD       Y5, Y2, Y8
+	VADDPD       Y5, Y3, Y9
+	VSUBPD       Y5, Y8, Y10
+	VSUBPD       Y10, Y2, Y10
+	VSUBPD       Y5, Y9, Y2
 	VSUBPD       Y2, Y3, Y2
-	VPSLLQ       $0x34, Y6, Y3
-	VPSLLQ       $0x34, Y7, Y5
+	VPSLLQ       $0x34, Y8, Y3
+	VPSLLQ       $0x34, Y9, Y5
 	VPADDQ       Y4, Y3, Y3
 	VPADDQ       Y4, Y5, Y4
 	VBROADCASTSD ·exp2Double+72(SB), Y5
-	VMOVUPD      Y5, Y6
+	VMOVUPD      Y5, Y8
 	VMOVUPD      Y5, Y5
-	VBROADCASTSD ·exp2Double+64(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+56(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+48(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+40(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+32(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+24(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+16(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+8(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VBROADCASTSD ·exp2Double+0(SB), Y7
-	VFMADD213PD  Y7, Y8, Y6
-	VFMADD213PD  Y7, Y2, Y5
-	VMULPD       Y3, Y6, Y2
+	VBROADCASTSD ·exp2Double+64(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+56(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+48(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+40(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+32(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+24(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+16(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+8(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VBROADCASTSD ·exp2Double+0(SB), Y9
+	VFMADD213PD  Y9, Y10, Y8
+	VFMADD213PD  Y9, Y2, Y5
+	VMULPD       Y3, Y8, Y2
 	VMULPD       Y4, Y5, Y3
 	VBROADCASTSD c7fffffffffffffff<>+0(SB), Y4
-	VANDPD       Y0, Y4, Y0
-	VANDPD       Y1, Y4, Y1
-	VMULPD       Y0, Y2, Y0
-	VMULPD       Y1, Y3, Y1
+	VANDPD       Y0, Y4, Y5
+	VANDPD       Y1, Y4, Y4
+	VMULPD       Y5, Y2, Y2
+	VMULPD       Y4, Y3, Y3
+	MOVQ         b+0(FP), DI
+	MOVQ         32(DI), DI
+	ADDQ         CX, DI
+	VDIVPD       (DI), Y2, Y4
+	VDIVPD       32(DI), Y3, Y5
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y8
+	VMINPD       Y8, Y4, Y4
+	VMINPD       Y8, Y5, Y5
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y8
+	VSUBPD       Y8, Y4, Y4
+	VSUBPD       Y8, Y5, Y5
+	VBROADCASTSD c7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y0, Y8, Y0
+	VANDPD       Y1, Y8, Y1
+	VBROADCASTSD 72(DX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMULPD       Y8, Y1, Y1
+	VMINPD       Y0, Y2, Y0
+	VMINPD       Y1, Y3, Y1
+	VMOVUPD      (DI), Y8
+	VMOVUPD      32(DI), Y9
+	VBLENDVPD    Y7, Y0, Y8, Y0
+	VBLENDVPD    Y6, Y1, Y9, Y1
+	VMOVUPD      Y0, (DI)
+	VMOVUPD      Y1, 32(DI)
+	VBROADCASTSD 64(DX), Y0
+	VBROADCASTSD c3ff0000000000000<>+0(SB), Y1
+	VFMADD213PD  Y1, Y0, Y4
+	VFMADD213PD  Y1, Y0, Y5
+	VMULPD       Y4, Y2, Y0
+	VMULPD       Y5, Y3, Y1
+	VBLENDVPD    Y7, Y0, Y2, Y0
+	VBLENDVPD    Y6, Y1, Y3, Y1
 	VBROADCASTSD 48(DX), Y2
 	VMOVUPD      Y2, Y3
 	VMOVUPD      Y2, Y2
@@ -10153,7 +10250,7 @@ GLOBL c00000000c2400000<>(SB), RODATA|NOPTR, $8
 DATA c000000004b400000<>+0(SB)/8, $0x000000004b400000
 GLOBL c000000004b400000<>(SB), RODATA|NOPTR, $8
 
-// func stageSingleAVX512(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32, c float32)
+// func stageSingleAVX512(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; Proposed *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32, c float32)
 // Requires: AVX, AVX512F
 TEXT ·stageSingleAVX512(SB), NOSPLIT, $0-36
 	MOVQ         b+0(FP), AX
@@ -10172,16 +10269,16 @@ TEXT ·stageSingleAVX512(SB), NOSPLIT, $0-36
 	VMOVUPS      Z2, (AX)
 	VMOVUPS      Z3, 64(AX)
 	MOVQ         b+0(FP), AX
-	MOVQ         32(AX), AX
+	MOVQ         40(AX), AX
 	MOVQ         b+0(FP), CX
-	MOVQ         56(CX), CX
+	MOVQ         64(CX), CX
 	MOVQ         b+0(FP), DX
-	MOVQ         80(DX), DX
+	MOVQ         88(DX), DX
 	MOVQ         b+0(FP), BX
-	MOVQ         40(BX), BX
+	MOVQ         48(BX), BX
 	IMUL3Q       $0x00000080, BX, BX
 	MOVQ         b+0(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	SUBQ         $0x01, SI
 	JL           done2
 
@@ -10219,23 +10316,23 @@ done2:
 	VZEROUPPER
 	RET
 
-// func measureSingleAVX512(norm *[32]float32, b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32)
+// func measureSingleAVX512(norm *[32]float32, b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; Proposed *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·measureSingleAVX512(SB), NOSPLIT, $0-40
 	VBROADCASTSS c0000000000000000<>+0(SB), Z0
 	VMOVUPS      Z0, Z1
 	VMOVUPS      Z0, Z0
 	MOVQ         b+8(FP), AX
-	MOVQ         32(AX), AX
+	MOVQ         40(AX), AX
 	MOVQ         b+8(FP), CX
-	MOVQ         56(CX), CX
+	MOVQ         64(CX), CX
 	MOVQ         b+8(FP), DX
-	MOVQ         80(DX), DX
+	MOVQ         88(DX), DX
 	MOVQ         b+8(FP), BX
-	MOVQ         40(BX), BX
+	MOVQ         48(BX), BX
 	IMUL3Q       $0x00000080, BX, BX
 	MOVQ         b+8(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	SUBQ         $0x01, SI
 	JL           done2
 
@@ -10290,7 +10387,7 @@ done2:
 DATA c000000007fffffff<>+0(SB)/8, $0x000000007fffffff
 GLOBL c000000007fffffff<>(SB), RODATA|NOPTR, $8
 
-// func advanceSingleAVX512(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, control *[8]float32) uint32
+// func advanceSingleAVX512(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; Proposed *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, control *[10]float32) uint32
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·advanceSingleAVX512(SB), NOSPLIT, $0-20
 	XORL         AX, AX
@@ -10352,11 +10449,11 @@ TEXT ·advanceSingleAVX512(SB), NOSPLIT, $0-20
 	VMINPS       Z4, Z2, Z2
 	VMINPS       Z4, Z3, Z3
 	MOVQ         b+0(FP), SI
-	MOVQ         56(SI), SI
+	MOVQ         64(SI), SI
 	MOVQ         b+0(FP), DI
-	MOVQ         32(DI), DI
+	MOVQ         40(DI), DI
 	MOVQ         b+0(FP), R8
-	MOVQ         40(R8), R8
+	MOVQ         48(R8), R8
 	SUBQ         $0x01, R8
 	JL           done2
 
@@ -10376,11 +10473,11 @@ row1:
 
 done2:
 	MOVQ b+0(FP), SI
-	MOVQ 128(SI), SI
+	MOVQ 136(SI), SI
 	MOVQ b+0(FP), DI
-	MOVQ 104(DI), DI
+	MOVQ 112(DI), DI
 	MOVQ b+0(FP), R8
-	MOVQ 112(R8), R8
+	MOVQ 120(R8), R8
 	SUBQ $0x01, R8
 	JL   done4
 
@@ -10435,38 +10532,74 @@ done4:
 	VMULPS       Z3, Z6, Z2
 	VMULPS       Z4, Z5, Z3
 	VBROADCASTSS c000000007fffffff<>+0(SB), Z4
-	VANDPD       Z0, Z4, Z0
-	VANDPD       Z1, Z4, Z1
-	VMULPS       Z0, Z2, Z0
-	VMULPS       Z1, Z3, Z1
-	VBROADCASTSS 24(CX), Z2
-	VMOVUPS      Z2, Z3
+	VANDPD       Z0, Z4, Z5
+	VANDPD       Z1, Z4, Z4
+	VMULPS       Z5, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+	MOVQ         b+0(FP), SI
+	MOVQ         32(SI), SI
+	VDIVPS       (SI), Z2, Z4
+	VDIVPS       64(SI), Z3, Z5
+	VBROADCASTSS c000000003f800000<>+0(SB), Z6
+	VMINPS       Z6, Z4, Z4
+	VMINPS       Z6, Z5, Z5
+	VBROADCASTSS c000000003f800000<>+0(SB), Z6
+	VSUBPS       Z6, Z4, Z4
+	VSUBPS       Z6, Z5, Z5
+	VBROADCASTSS c000000007fffffff<>+0(SB), Z6
+	VANDPD       Z0, Z6, Z0
+	VANDPD       Z1, Z6, Z1
+	VBROADCASTSS 36(CX), Z6
+	VMULPS       Z6, Z0, Z0
+	VMULPS       Z6, Z1, Z1
+	VMINPS       Z0, Z2, Z0
+	VMINPS       Z1, Z3, Z1
+	VMOVUPS      (SI), Z6
+	VMOVUPS      64(SI), Z7
+	VMOVUPS      Z6, Z6
+	VMOVUPS      Z0, K1, Z6
+	VMOVUPS      Z7, Z0
+	VMOVUPS      Z1, K2, Z0
+	VMOVUPS      Z6, (SI)
+	VMOVUPS      Z0, 64(SI)
+	VBROADCASTSS 32(CX), Z0
+	VBROADCASTSS c000000003f800000<>+0(SB), Z1
+	VFMADD213PS  Z1, Z0, Z4
+	VFMADD213PS  Z1, Z0, Z5
+	VMULPS       Z4, Z2, Z0
+	VMULPS       Z5, Z3, Z1
 	VMOVUPS      Z2, Z2
+	VMOVUPS      Z0, K1, Z2
+	VMOVUPS      Z3, Z0
+	VMOVUPS      Z1, K2, Z0
+	VBROADCASTSS 24(CX), Z1
+	VMOVUPS      Z1, Z3
+	VMOVUPS      Z1, Z1
 	VBROADCASTSS 28(CX), Z4
 	VFMADD231PS  (DX), Z4, Z3
-	VFMADD231PS  64(DX), Z4, Z2
-	VMINPS       Z3, Z0, Z0
-	VMINPS       Z2, Z1, Z1
-	VBROADCASTSS (CX), Z2
-	VSUBPS       (DX), Z2, Z3
-	VSUBPS       64(DX), Z2, Z2
+	VFMADD231PS  64(DX), Z4, Z1
+	VMINPS       Z3, Z2, Z2
+	VMINPS       Z1, Z0, Z0
+	VBROADCASTSS (CX), Z1
+	VSUBPS       (DX), Z1, Z3
+	VSUBPS       64(DX), Z1, Z1
 	VBROADCASTSS c000000007fffffff<>+0(SB), Z4
 	VANDPD       Z3, Z4, Z5
-	VANDPD       Z2, Z4, Z4
-	VDIVPS       Z0, Z5, Z0
-	VDIVPS       Z1, Z4, Z1
+	VANDPD       Z1, Z4, Z4
+	VDIVPS       Z2, Z5, Z2
+	VDIVPS       Z0, Z4, Z0
+	VRNDSCALEPS  $0x0a, Z2, Z2
 	VRNDSCALEPS  $0x0a, Z0, Z0
-	VRNDSCALEPS  $0x0a, Z1, Z1
 	VBROADCASTSS c000000003f800000<>+0(SB), Z4
+	VMAXPS       Z4, Z2, Z2
 	VMAXPS       Z4, Z0, Z0
-	VMAXPS       Z4, Z1, Z1
-	VDIVPS       Z0, Z3, Z0
-	VDIVPS       Z1, Z2, Z1
-	VMOVUPS      Z0, (BX)
-	VMOVUPS      Z1, 64(BX)
+	VDIVPS       Z2, Z3, Z2
+	VDIVPS       Z0, Z1, Z0
+	VMOVUPS      Z2, (BX)
+	VMOVUPS      Z0, 64(BX)
 	VBROADCASTSS c0000000000000000<>+0(SB), Z0
 	VCMPPS       $0x00, Z0, Z3, K1
-	VCMPPS       $0x00, Z0, Z2, K2
+	VCMPPS       $0x00, Z0, Z1, K2
 	KMOVW        K1, CX
 	ORL          CX, AX
 	RORL         $0x10, AX
@@ -12980,7 +13113,7 @@ skip17:
 	VZEROUPPER
 	RET
 
-// func stageSingleAVX2(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32, c float32)
+// func stageSingleAVX2(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; Proposed *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32, c float32)
 // Requires: AVX, FMA3
 TEXT ·stageSingleAVX2(SB), NOSPLIT, $0-36
 	MOVQ         b+0(FP), AX
@@ -13007,16 +13140,16 @@ TEXT ·stageSingleAVX2(SB), NOSPLIT, $0-36
 	VMOVUPS      Y6, 64(AX)
 	VMOVUPS      Y7, 96(AX)
 	MOVQ         b+0(FP), AX
-	MOVQ         32(AX), AX
+	MOVQ         40(AX), AX
 	MOVQ         b+0(FP), CX
-	MOVQ         56(CX), CX
+	MOVQ         64(CX), CX
 	MOVQ         b+0(FP), DX
-	MOVQ         80(DX), DX
+	MOVQ         88(DX), DX
 	MOVQ         b+0(FP), BX
-	MOVQ         40(BX), BX
+	MOVQ         48(BX), BX
 	IMUL3Q       $0x00000080, BX, BX
 	MOVQ         b+0(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	SUBQ         $0x01, SI
 	JL           done2
 
@@ -13062,7 +13195,7 @@ done2:
 	VZEROUPPER
 	RET
 
-// func measureSingleAVX2(norm *[32]float32, b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32)
+// func measureSingleAVX2(norm *[32]float32, b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; Proposed *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, weights []float32)
 // Requires: AVX, FMA3
 TEXT ·measureSingleAVX2(SB), NOSPLIT, $0-40
 	XORQ AX, AX
@@ -13072,19 +13205,19 @@ pass1:
 	VMOVUPS      Y0, Y1
 	VMOVUPS      Y0, Y0
 	MOVQ         b+8(FP), CX
-	MOVQ         32(CX), CX
+	MOVQ         40(CX), CX
 	ADDQ         AX, CX
 	MOVQ         b+8(FP), DX
-	MOVQ         56(DX), DX
+	MOVQ         64(DX), DX
 	ADDQ         AX, DX
 	MOVQ         b+8(FP), BX
-	MOVQ         80(BX), BX
+	MOVQ         88(BX), BX
 	ADDQ         AX, BX
 	MOVQ         b+8(FP), SI
-	MOVQ         40(SI), SI
+	MOVQ         48(SI), SI
 	IMUL3Q       $0x00000080, SI, SI
 	MOVQ         b+8(FP), DI
-	MOVQ         40(DI), DI
+	MOVQ         48(DI), DI
 	SUBQ         $0x01, DI
 	JL           done3
 
@@ -13140,7 +13273,7 @@ done3:
 	VZEROUPPER
 	RET
 
-// func advanceSingleAVX2(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, control *[8]float32) uint32
+// func advanceSingleAVX2(b *struct{Time *[32]float32; Step *[32]float32; At *[32]float32; Norm *[32]float32; Proposed *[32]float32; X [][32]float32; Y [][32]float32; K [][32]float32; FirstK [][32]float32; LastK [][32]float32}, control *[10]float32) uint32
 // Requires: AVX, AVX2, FMA3
 TEXT ·advanceSingleAVX2(SB), NOSPLIT, $0-20
 	XORL AX, AX
@@ -13204,13 +13337,13 @@ pass1:
 	VMINPS       Y4, Y2, Y2
 	VMINPS       Y4, Y3, Y3
 	MOVQ         b+0(FP), DI
-	MOVQ         56(DI), DI
+	MOVQ         64(DI), DI
 	ADDQ         CX, DI
 	MOVQ         b+0(FP), R8
-	MOVQ         32(R8), R8
+	MOVQ         40(R8), R8
 	ADDQ         CX, R8
 	MOVQ         b+0(FP), R9
-	MOVQ         40(R9), R9
+	MOVQ         48(R9), R9
 	SUBQ         $0x01, R9
 	JL           done3
 
@@ -13228,13 +13361,13 @@ row2:
 
 done3:
 	MOVQ b+0(FP), DI
-	MOVQ 128(DI), DI
+	MOVQ 136(DI), DI
 	ADDQ CX, DI
 	MOVQ b+0(FP), R8
-	MOVQ 104(R8), R8
+	MOVQ 112(R8), R8
 	ADDQ CX, R8
 	MOVQ b+0(FP), R9
-	MOVQ 112(R9), R9
+	MOVQ 120(R9), R9
 	SUBQ $0x01, R9
 	JL   done5
 
@@ -13256,41 +13389,74 @@ done5:
 	VMAXPS       Y2, Y5, Y2
 	VMAXPS       Y3, Y5, Y3
 	VBROADCASTSS c000000004b400000<>+0(SB), Y5
-	VADDPS       Y5, Y2, Y6
-	VADDPS       Y5, Y3, Y7
-	VSUBPS       Y5, Y6, Y8
-	VSUBPS       Y8, Y2, Y8
-	VSUBPS       Y5, Y7, Y2
+	VADDPS       Y5, Y2, Y8
+	VADDPS       Y5, Y3, Y9
+	VSUBPS       Y5, Y8, Y10
+	VSUBPS       Y10, Y2, Y10
+	VSUBPS       Y5, Y9, Y2
 	VSUBPS       Y2, Y3, Y2
-	VPSLLD       $0x17, Y6, Y3
-	VPSLLD       $0x17, Y7, Y5
+	VPSLLD       $0x17, Y8, Y3
+	VPSLLD       $0x17, Y9, Y5
 	VPADDD       Y4, Y3, Y3
 	VPADDD       Y4, Y5, Y4
 	VBROADCASTSS ·exp2Single+20(SB), Y5
-	VMOVUPS      Y5, Y6
+	VMOVUPS      Y5, Y8
 	VMOVUPS      Y5, Y5
-	VBROADCASTSS ·exp2Single+16(SB), Y7
-	VFMADD213PS  Y7, Y8, Y6
-	VFMADD213PS  Y7, Y2, Y5
-	VBROADCASTSS ·exp2Single+12(SB), Y7
-	VFMADD213PS  Y7, Y8, Y6
-	VFMADD213PS  Y7, Y2, Y5
-	VBROADCASTSS ·exp2Single+8(SB), Y7
-	VFMADD213PS  Y7, Y8, Y6
-	VFMADD213PS  Y7, Y2, Y5
-	VBROADCASTSS ·exp2Single+4(SB), Y7
-	VFMADD213PS  Y7, Y8, Y6
-	VFMADD213PS  Y7, Y2, Y5
-	VBROADCASTSS ·exp2Single+0(SB), Y7
-	VFMADD213PS  Y7, Y8, Y6
-	VFMADD213PS  Y7, Y2, Y5
-	VMULPS       Y3, Y6, Y2
+	VBROADCASTSS ·exp2Single+16(SB), Y9
+	VFMADD213PS  Y9, Y10, Y8
+	VFMADD213PS  Y9, Y2, Y5
+	VBROADCASTSS ·exp2Single+12(SB), Y9
+	VFMADD213PS  Y9, Y10, Y8
+	VFMADD213PS  Y9, Y2, Y5
+	VBROADCASTSS ·exp2Single+8(SB), Y9
+	VFMADD213PS  Y9, Y10, Y8
+	VFMADD213PS  Y9, Y2, Y5
+	VBROADCASTSS ·exp2Single+4(SB), Y9
+	VFMADD213PS  Y9, Y10, Y8
+	VFMADD213PS  Y9, Y2, Y5
+	VBROADCASTSS ·exp2Single+0(SB), Y9
+	VFMADD213PS  Y9, Y10, Y8
+	VFMADD213PS  Y9, Y2, Y5
+	VMULPS       Y3, Y8, Y2
 	VMULPS       Y4, Y5, Y3
 	VBROADCASTSS c000000007fffffff<>+0(SB), Y4
-	VANDPD       Y0, Y4, Y0
-	VANDPD       Y1, Y4, Y1
-	VMULPS       Y0, Y2, Y0
-	VMULPS       Y1, Y3, Y1
+	VANDPD       Y0, Y4, Y5
+	VANDPD       Y1, Y4, Y4
+	VMULPS       Y5, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+	MOVQ         b+0(FP), DI
+	MOVQ         32(DI), DI
+	ADDQ         CX, DI
+	VDIVPS       (DI), Y2, Y4
+	VDIVPS       32(DI), Y3, Y5
+	VBROADCASTSS c000000003f800000<>+0(SB), Y8
+	VMINPS       Y8, Y4, Y4
+	VMINPS       Y8, Y5, Y5
+	VBROADCASTSS c000000003f800000<>+0(SB), Y8
+	VSUBPS       Y8, Y4, Y4
+	VSUBPS       Y8, Y5, Y5
+	VBROADCASTSS c000000007fffffff<>+0(SB), Y8
+	VANDPD       Y0, Y8, Y0
+	VANDPD       Y1, Y8, Y1
+	VBROADCASTSS 36(DX), Y8
+	VMULPS       Y8, Y0, Y0
+	VMULPS       Y8, Y1, Y1
+	VMINPS       Y0, Y2, Y0
+	VMINPS       Y1, Y3, Y1
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	VBLENDVPS    Y7, Y0, Y8, Y0
+	VBLENDVPS    Y6, Y1, Y9, Y1
+	VMOVUPS      Y0, (DI)
+	VMOVUPS      Y1, 32(DI)
+	VBROADCASTSS 32(DX), Y0
+	VBROADCASTSS c000000003f800000<>+0(SB), Y1
+	VFMADD213PS  Y1, Y0, Y4
+	VFMADD213PS  Y1, Y0, Y5
+	VMULPS       Y4, Y2, Y0
+	VMULPS       Y5, Y3, Y1
+	VBLENDVPS    Y7, Y0, Y2, Y0
+	VBLENDVPS    Y6, Y1, Y3, Y1
 	VBROADCASTSS 24(DX), Y2
 	VMOVUPS      Y2, Y3
 	VMOVUPS      Y2, Y2

@@ -63,7 +63,7 @@ func (b *bench[T]) scratch(dim, count int) *Scratch[T] {
 
 func (b *bench[T]) block(dim, stages int) *Block[T] {
 	return &Block[T]{
-		Time: b.row(0, 0.9), Step: b.row(-1, 1), At: b.row(0, 1), Norm: b.row(0, 2),
+		Time: b.row(0, 0.9), Step: b.row(-1, 1), At: b.row(0, 1), Norm: b.row(0, 2), Proposed: b.row(0, 0.3),
 		X: b.rows(dim, -3, 3), Y: b.rows(dim, -3, 3),
 		K: b.rows(stages*dim, -1, 1), FirstK: b.rows(dim, -1, 1), LastK: b.rows(dim, -1, 1),
 	}
@@ -78,8 +78,8 @@ func (b *bench[T]) advance(s Set[T], dim int) {
 	}
 	norm[b.rng.IntN(Lanes)], norm[b.rng.IntN(Lanes)], norm[b.rng.IntN(Lanes)] = T(math.NaN()), T(math.Inf(1)), 0
 	idle := b.rng.IntN(Lanes)
-	t[idle], h[idle] = 1, 0
-	control := Control[T]{End: 1, Scale: 20, Safety: -0.1, Gain: -0.1, MinGrowth: -2, MaxGrowth: 2, Cap: 0.1, CapSlope: 1}
+	t[idle], h[idle], block.Proposed[idle], block.Proposed[b.rng.IntN(Lanes)] = 1, 0, 0, 0
+	control := Control[T]{End: 1, Scale: 20, Safety: -0.1, Gain: -0.1, MinGrowth: -2, MaxGrowth: 2, Cap: 0.1, CapSlope: 1, Trend: 0.6, Trusted: 2}
 	done := s.Advance(block, &control)
 	copy(b.row(0, 0)[:], []T{T(done >> 16), T(done & 0xffff)})
 }

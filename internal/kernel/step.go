@@ -49,6 +49,8 @@ const (
 	MaxGrowth        //
 	Cap              // a step from time t is at most Cap + CapSlope*t
 	CapSlope         //
+	Trend            // the share of the last fall in the proposed step that is expected again
+	Trusted          // the most that a proposed step is believed to exceed its own by
 	controlFields
 )
 
@@ -60,7 +62,11 @@ func advance[T Float](b *Block[T], c *Control[T]) (done uint32) {
 	for l, step := range h {
 		square := step * step * b.Norm[l] * c[Scale]
 		growth := lesser(greater(fma(roughLog2(square), c[Gain], c[Safety]), c[MinGrowth]), c[MaxGrowth])
+		wanted := T(scaledExp2(1, growth) * abs(step)) //nolint:unconvert // The conversion forbids fusing.
 		if square <= 1 {
+			fall := lesser(wanted/b.Proposed[l], 1) - 1
+			b.Proposed[l] = lesser(wanted, c[Trusted]*abs(step))
+			wanted *= fma(fall, c[Trend], 1)
 			if step == c[End]-t[l] {
 				t[l] = c[End]
 			} else {
@@ -70,7 +76,7 @@ func advance[T Float](b *Block[T], c *Control[T]) (done uint32) {
 				b.X[i][l], b.FirstK[i][l] = b.Y[i][l], b.LastK[i][l]
 			}
 		}
-		wanted := lesser(scaledExp2(1, growth)*abs(step), fma(c[CapSlope], t[l], c[Cap]))
+		wanted = lesser(wanted, fma(c[CapSlope], t[l], c[Cap]))
 		left := c[End] - t[l]
 		h[l] = left / greater(T(math.Ceil(float64(abs(left)/wanted))), 1)
 		if left == 0 {

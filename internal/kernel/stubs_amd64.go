@@ -89,46 +89,49 @@ func blendDoubleAVX512(s *struct {
 //
 //go:noescape
 func stageDoubleAVX512(b *struct {
-	Time   *[32]float64
-	Step   *[32]float64
-	At     *[32]float64
-	Norm   *[32]float64
-	X      [][32]float64
-	Y      [][32]float64
-	K      [][32]float64
-	FirstK [][32]float64
-	LastK  [][32]float64
+	Time     *[32]float64
+	Step     *[32]float64
+	At       *[32]float64
+	Norm     *[32]float64
+	Proposed *[32]float64
+	X        [][32]float64
+	Y        [][32]float64
+	K        [][32]float64
+	FirstK   [][32]float64
+	LastK    [][32]float64
 }, weights []float64, c float64)
 
 // measureDoubleAVX512 is measure for float64, with AVX512 instructions.
 //
 //go:noescape
 func measureDoubleAVX512(norm *[32]float64, b *struct {
-	Time   *[32]float64
-	Step   *[32]float64
-	At     *[32]float64
-	Norm   *[32]float64
-	X      [][32]float64
-	Y      [][32]float64
-	K      [][32]float64
-	FirstK [][32]float64
-	LastK  [][32]float64
+	Time     *[32]float64
+	Step     *[32]float64
+	At       *[32]float64
+	Norm     *[32]float64
+	Proposed *[32]float64
+	X        [][32]float64
+	Y        [][32]float64
+	K        [][32]float64
+	FirstK   [][32]float64
+	LastK    [][32]float64
 }, weights []float64)
 
 // advanceDoubleAVX512 is advance for float64, with AVX512 instructions.
 //
 //go:noescape
 func advanceDoubleAVX512(b *struct {
-	Time   *[32]float64
-	Step   *[32]float64
-	At     *[32]float64
-	Norm   *[32]float64
-	X      [][32]float64
-	Y      [][32]float64
-	K      [][32]float64
-	FirstK [][32]float64
-	LastK  [][32]float64
-}, control *[8]float64) uint32
+	Time     *[32]float64
+	Step     *[32]float64
+	At       *[32]float64
+	Norm     *[32]float64
+	Proposed *[32]float64
+	X        [][32]float64
+	Y        [][32]float64
+	K        [][32]float64
+	FirstK   [][32]float64
+	LastK    [][32]float64
+}, control *[10]float64) uint32
 
 // productDoubleAVX512 is product for float64, with AVX512 instructions.
 //
@@ -282,46 +285,49 @@ func blendDoubleAVX2(s *struct {
 //
 //go:noescape
 func stageDoubleAVX2(b *struct {
-	Time   *[32]float64
-	Step   *[32]float64
-	At     *[32]float64
-	Norm   *[32]float64
-	X      [][32]float64
-	Y      [][32]float64
-	K      [][32]float64
-	FirstK [][32]float64
-	LastK  [][32]float64
+	Time     *[32]float64
+	Step     *[32]float64
+	At       *[32]float64
+	Norm     *[32]float64
+	Proposed *[32]float64
+	X        [][32]float64
+	Y        [][32]float64
+	K        [][32]float64
+	FirstK   [][32]float64
+	LastK    [][32]float64
 }, weights []float64, c float64)
 
 // measureDoubleAVX2 is measure for float64, with AVX2 instructions.
 //
 //go:noescape
 func measureDoubleAVX2(norm *[32]float64, b *struct {
-	Time   *[32]float64
-	Step   *[32]float64
-	At     *[32]float64
-	Norm   *[32]float64
-	X      [][32]float64
-	Y      [][32]float64
-	K      [][32]float64
-	FirstK [][32]float64
-	LastK  [][32]float64
+	Time     *[32]float64
+	Step     *[32]float64
+	At       *[32]float64
+	Norm     *[32]float64
+	Proposed *[32]float64
+	X        [][32]float64
+	Y        [][32]float64
+	K        [][32]float64
+	FirstK   [][32]float64
+	LastK    [][32]float64
 }, weights []float64)
 
 // advanceDoubleAVX2 is advance for float64, with AVX2 instructions.
 //
 //go:noescape
 func advanceDoubleAVX2(b *struct {
-	Time   *[32]float64
-	Step   *[32]float64
-	At     *[32]float64
-	Norm   *[32]float64
-	X      [][32]float64
-	Y      [][32]float64
-	K      [][32]float64
-	FirstK [][32]float64
-	LastK  [][32]float64
-}, control *[8]float64) uint32
+	Time     *[32]float64
+	Step     *[32]float64
+	At       *[32]float64
+	Norm     *[32]float64
+	Proposed *[32]float64
+	X        [][32]float64
+	Y        [][32]float64
+	K        [][32]float64
+	FirstK   [][32]float64
+	LastK    [][32]float64
+}, control *[10]float64) uint32
 
 // productDoubleAVX2 is product for float64, with AVX2 instructions.
 //
@@ -475,46 +481,49 @@ func blendSingleAVX512(s *struct {
 //
 //go:noescape
 func stageSingleAVX512(b *struct {
-	Time   *[32]float32
-	Step   *[32]float32
-	At     *[32]float32
-	Norm   *[32]float32
-	X      [][32]float32
-	Y      [][32]float32
-	K      [][32]float32
-	FirstK [][32]float32
-	LastK  [][32]float32
+	Time     *[32]float32
+	Step     *[32]float32
+	At       *[32]float32
+	Norm     *[32]float32
+	Proposed *[32]float32
+	X        [][32]float32
+	Y        [][32]float32
+	K        [][32]float32
+	FirstK   [][32]float32
+	LastK    [][32]float32
 }, weights []float32, c float32)
 
 // measureSingleAVX512 is measure for float32, with AVX512 instructions.
 //
 //go:noescape
 func measureSingleAVX512(norm *[32]float32, b *struct {
-	Time   *[32]float32
-	Step   *[32]float32
-	At     *[32]float32
-	Norm   *[32]float32
-	X      [][32]float32
-	Y      [][32]float32
-	K      [][32]float32
-	FirstK [][32]float32
-	LastK  [][32]float32
+	Time     *[32]float32
+	Step     *[32]float32
+	At       *[32]float32
+	Norm     *[32]float32
+	Proposed *[32]float32
+	X        [][32]float32
+	Y        [][32]float32
+	K        [][32]float32
+	FirstK   [][32]float32
+	LastK    [][32]float32
 }, weights []float32)
 
 // advanceSingleAVX512 is advance for float32, with AVX512 instructions.
 //
 //go:noescape
 func advanceSingleAVX512(b *struct {
-	Time   *[32]float32
-	Step   *[32]float32
-	At     *[32]float32
-	Norm   *[32]float32
-	X      [][32]float32
-	Y      [][32]float32
-	K      [][32]float32
-	FirstK [][32]float32
-	LastK  [][32]float32
-}, control *[8]float32) uint32
+	Time     *[32]float32
+	Step     *[32]float32
+	At       *[32]float32
+	Norm     *[32]float32
+	Proposed *[32]float32
+	X        [][32]float32
+	Y        [][32]float32
+	K        [][32]float32
+	FirstK   [][32]float32
+	LastK    [][32]float32
+}, control *[10]float32) uint32
 
 // shiftSingleAVX2 is shift for float32, with AVX2 instructions.
 //
@@ -601,43 +610,46 @@ func blendSingleAVX2(s *struct {
 //
 //go:noescape
 func stageSingleAVX2(b *struct {
-	Time   *[32]float32
-	Step   *[32]float32
-	At     *[32]float32
-	Norm   *[32]float32
-	X      [][32]float32
-	Y      [][32]float32
-	K      [][32]float32
-	FirstK [][32]float32
-	LastK  [][32]float32
+	Time     *[32]float32
+	Step     *[32]float32
+	At       *[32]float32
+	Norm     *[32]float32
+	Proposed *[32]float32
+	X        [][32]float32
+	Y        [][32]float32
+	K        [][32]float32
+	FirstK   [][32]float32
+	LastK    [][32]float32
 }, weights []float32, c float32)
 
 // measureSingleAVX2 is measure for float32, with AVX2 instructions.
 //
 //go:noescape
 func measureSingleAVX2(norm *[32]float32, b *struct {
-	Time   *[32]float32
-	Step   *[32]float32
-	At     *[32]float32
-	Norm   *[32]float32
-	X      [][32]float32
-	Y      [][32]float32
-	K      [][32]float32
-	FirstK [][32]float32
-	LastK  [][32]float32
+	Time     *[32]float32
+	Step     *[32]float32
+	At       *[32]float32
+	Norm     *[32]float32
+	Proposed *[32]float32
+	X        [][32]float32
+	Y        [][32]float32
+	K        [][32]float32
+	FirstK   [][32]float32
+	LastK    [][32]float32
 }, weights []float32)
 
 // advanceSingleAVX2 is advance for float32, with AVX2 instructions.
 //
 //go:noescape
 func advanceSingleAVX2(b *struct {
-	Time   *[32]float32
-	Step   *[32]float32
-	At     *[32]float32
-	Norm   *[32]float32
-	X      [][32]float32
-	Y      [][32]float32
-	K      [][32]float32
-	FirstK [][32]float32
-	LastK  [][32]float32
-}, control *[8]float32) uint32
+	Time     *[32]float32
+	Step     *[32]float32
+	At       *[32]float32
+	Norm     *[32]float32
+	Proposed *[32]float32
+	X        [][32]float32
+	Y        [][32]float32
+	K        [][32]float32
+	FirstK   [][32]float32
+	LastK    [][32]float32
+}, control *[10]float32) uint32

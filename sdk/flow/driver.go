@@ -63,12 +63,12 @@ func drive[T float](ctx context.Context, kernels kernel.Set[T], w *workspace[T],
 
 func (d *driver[T]) allocate(w *workspace[T]) {
 	dim, stages := d.problem.Dim, len(d.method.c)
-	space := w.arena(d.field.blocks() * (6 + (4+stages)*dim))
+	space := w.arena(d.field.blocks() * (7 + (4+stages)*dim))
 	d.queued = make([]int, 0, d.field.blocks()*kernel.Lanes)
 	d.queries = make([][]query[T], stages)
 	for range d.field.blocks() {
 		b := block[T]{coarse: space.row()}
-		b.Time, b.Step, b.At, b.Norm = space.row(), space.row(), space.row(), space.row()
+		b.Time, b.Step, b.At, b.Norm, b.Proposed = space.row(), space.row(), space.row(), space.row(), space.row()
 		b.X, b.Y, b.K = space.rows(dim), space.rows(dim), space.rows(stages*dim)
 		b.FirstK, b.LastK = b.K[:dim], b.K[len(b.K)-dim:]
 		waiting := query[T]{Time: space.row(), X: space.rows(dim), V: space.rows(dim)}
@@ -129,7 +129,7 @@ func (d *driver[T]) refill(ctx context.Context, b *block[T]) error {
 		for i := range x {
 			x[i][l], k[i][l] = start[i][from], velocity[i][from]
 		}
-		b.Time[l], b.Step[l] = T(d.problem.From), d.first
+		b.Time[l], b.Step[l], b.Proposed[l] = T(d.problem.From), d.first, 0
 		b.index[l], b.born[l] = d.queued[slot], d.steps
 		b.live |= 1 << l
 		d.head++

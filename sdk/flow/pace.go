@@ -55,13 +55,17 @@ func newSpread(m Mixture) spread {
 	return s
 }
 
-// The controller's constants. With steps that divide the time left evenly, a
-// term for the previous error (PI control) saves no evaluations.
+// The controller's constants, set by a search for the fewest evaluations at no
+// greater final error, over fitted and random mixtures. Steps shrink steadily as
+// a point comes to choose its component, so the controller extrapolates a fall
+// (Gustafsson's predictive control), which spares many rejected steps.
 const (
 	maxGrowth = 5    // the most that one step may exceed the last by
-	safety    = 0.94 // the share of the longest acceptable step to aim for
+	safety    = 0.92 // the share of the longest acceptable step to aim for
 	gain      = 0.9  // the share of the predicted change to make
-	firstStep = 10   // in units of the natural time, at a tolerance of 1
+	trend     = 0.6  // the share of the last fall to expect again
+	trusted   = 2.3  // more growth than this comes of an estimate that is small by chance
+	firstStep = 9    // in units of the natural time, at a tolerance of 1
 )
 
 // A pace bounds steps: from time t by limit + slope*t, and at the start by first.
@@ -109,6 +113,7 @@ func newControl[T float](b pace, tableau Tableau, p Problem) (c kernel.Control[T
 	c[kernel.Scale] = T(1 / (p.Tol * p.Tol * float64(p.Dim)))
 	c[kernel.Safety] = T(math.Log2(safety))
 	c[kernel.Gain] = -unit * gain
+	c[kernel.Trend], c[kernel.Trusted] = trend, trusted
 	c[kernel.MinGrowth], c[kernel.MaxGrowth] = -T(math.Log2(maxGrowth)), T(math.Log2(maxGrowth))
 	c[kernel.Cap], c[kernel.CapSlope] = T(b.limit), T(b.slope)
 	return c, T(span / max(1, math.Ceil(math.Abs(span)/b.first)))

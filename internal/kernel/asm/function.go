@@ -38,7 +38,7 @@ var layouts = strings.NewReplacer(
 	"Query", "struct{ Time *Row; X, V []Row }",
 	"Scratch", "struct{ Top, Sum, Keep *Row; Terms, U, Z []Row }",
 	"Search", "struct{ Y, Sign, Target, Low, High, Reach, Slope *Row; Sums []Row }",
-	"Block", "struct{ Time, Step, At, Norm *Row; X, Y, K, FirstK, LastK []Row }",
+	"Block", "struct{ Time, Step, At, Norm, Proposed *Row; X, Y, K, FirstK, LastK []Row }",
 )
 
 // declare starts a kernel. AVX-512 has the registers to take a whole row at

@@ -58,10 +58,12 @@ const (
 	controlMaxGrowth
 	controlCap
 	controlCapSlope
+	controlTrend
+	controlTrusted
 )
 
 func advance(target isa) {
-	f := target.declare("advance", "(b *Block, control *[8]T) uint32", 2)
+	f := target.declare("advance", "(b *Block, control *[10]T) uint32", 2)
 	done := GP32()
 	XORL(done, done)
 	f.passes(func() {
@@ -88,6 +90,11 @@ func advance(target isa) {
 		}
 
 		wanted := f.mul(f.scaledExp2(f.constant(1), growth), f.abs(step))
+		proposed := f.row("b.Proposed")
+		fall := f.sub(f.min(f.div(wanted, proposed), f.constant(1)), f.constant(1))
+		f.store(proposed, f.choose(accepted, f.min(wanted, f.mul(f.abs(step), get(controlTrusted))), f.load(proposed)))
+		f.scaleAdd(fall, get(controlTrend), f.constant(1))
+		wanted = f.choose(accepted, f.mul(wanted, fall), wanted)
 		limit := f.load(get(controlCap))
 		f.addProduct(limit, get(controlCapSlope), t)
 		wanted = f.min(wanted, limit)
