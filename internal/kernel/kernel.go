@@ -1,9 +1,9 @@
 // Package kernel holds the inner loops of the flow and of package dense. Most
 // work on many points side by side: one point to a lane, one coordinate to a [Row].
 //
-// Each kernel is written once in Go and, by the program in asm, for AVX-512 and
-// for AVX2 with FMA, in double and in single precision. For one precision all
-// three do the same operations in the same order, so they give the same bits. In
+// Each kernel is written once in Go and, by the program in asm, for AVX-512, for
+// AVX2 with FMA and for NEON, in double and in single precision. For one precision
+// all four do the same operations in the same order, so they give the same bits. In
 // the Go versions a conversion around a product keeps the compiler from fusing
 // it with a sum. Scalar code gains nothing from single precision, so there the Go
 // versions serve only to test the others.
@@ -14,6 +14,7 @@ package kernel
 import "unsafe"
 
 //go:generate go run -C asm . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel
+//go:generate go run -C asm . -arm64 -out ../kernel_arm64.s -stubs ../stubs_arm64.go -pkg kernel
 
 // Lanes is the number of points that a kernel handles at once.
 const Lanes = 32

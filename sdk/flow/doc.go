@@ -14,7 +14,7 @@
 // Points travel side by side in the lanes of vector registers, each with its own
 // time and step, and a lane takes a new point when its last one arrives. The
 // result for a point depends on nothing but that point: not on its neighbours,
-// nor on whether the AVX-512 or AVX2 kernels run. Points are always given and
+// nor on which vector kernels run. Points are always given and
 // returned as float64, but with those kernels [Field.Move] may work in single
 // precision.
 package flow

@@ -53,7 +53,7 @@ type Field struct {
 }
 
 // Kernels names the instructions that fields use on this machine: "AVX-512",
-// "AVX2" or "Go".
+// "AVX2", "NEON" or "Go".
 func Kernels() string { return kernel.Available()[0].Name }
 
 // NewField returns the field for m, which must not change afterwards. Each

@@ -14,8 +14,8 @@ const (
 )
 
 // elementwise writes a kernel that applies a function to rows.
-func elementwise(target isa, name string, narrowWidth int, apply func(*function, pack) pack) {
-	f := target.declare(name, "(dst, x []Row)", narrowWidth)
+func elementwise(target isa, name string, apply func(*function, pack) pack) {
+	f := target.declare(name, "(dst, x []Row)", 2)
 	f.passes(func() {
 		x, dst := f.slice("x"), f.slice("dst")
 		f.repeat("row", length("x"), 1, func() {

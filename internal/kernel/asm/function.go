@@ -23,6 +23,8 @@ type isa struct {
 
 func (s isa) wide() bool { return s.bytes == 64 }
 
+func (s isa) neon() bool { return s.bytes == 16 }
+
 // A function is a kernel being written. Its body handles width vectors of each
 // row, side by side to hide latency, and is repeated until it has covered the row.
 type function struct {
@@ -42,7 +44,7 @@ var layouts = strings.NewReplacer(
 )
 
 // declare starts a kernel. AVX-512 has the registers to take a whole row at
-// once; AVX2 takes narrowWidth vectors.
+// once. AVX2 takes narrowWidth vectors, and NEON, with twice the registers, twice that.
 func (s isa) declare(name, signature string, narrowWidth int) *function {
 	symbol := name + s.title + s.name
 	signature = strings.ReplaceAll(layouts.Replace(signature), "Row", fmt.Sprintf("[%d]T", lanes))
@@ -51,7 +53,7 @@ func (s isa) declare(name, signature string, narrowWidth int) *function {
 	Pragma("noescape")
 	f := &function{isa: s, width: s.rowBytes() / s.bytes}
 	if !s.wide() {
-		f.width = min(f.width, narrowWidth)
+		f.width = min(f.width, narrowWidth*32/s.bytes)
 	}
 	return f
 }

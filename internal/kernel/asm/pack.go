@@ -24,7 +24,11 @@ func (s splat) at(int) Op { return s.VecVirtual }
 
 func (f *function) broadcast(m Op) splat {
 	s := splat{f.register()}
-	f.vbroadcast(m, s.VecVirtual)
+	if f.neon() && f.size == 8 {
+		VMOVDDUP(m, s.VecVirtual) // x86's name for it at this width
+	} else {
+		f.vbroadcast(m, s.VecVirtual)
+	}
 	return s
 }
 
@@ -99,7 +103,19 @@ func (f *function) addProduct(acc pack, a, b operand) { f.into(acc, f.vfmadd231,
 func (f *function) subProduct(acc pack, a, b operand) { f.into(acc, f.vfnmadd231, a, b) }
 
 // scaleAdd replaces acc by acc*a + b, with one rounding.
-func (f *function) scaleAdd(acc pack, a, b operand) { f.into(acc, f.vfmadd213, a, b) }
+// NEON can only add to a register, so there acc moves to new ones: a loop cannot carry it.
+func (f *function) scaleAdd(acc pack, a, b operand) {
+	if !f.neon() {
+		f.into(acc, f.vfmadd213, a, b)
+		return
+	}
+	for i := range acc {
+		sum := f.register()
+		f.vmov(b.at(i), sum)
+		f.vfmadd231(a.at(i), acc[i], sum)
+		acc[i] = sum
+	}
+}
 
 func (f *function) shiftLeft(a operand, n uint8) pack {
 	return f.each(func(i int, dst Op) { f.vpsll(U8(n), a.at(i), dst) })
@@ -109,8 +125,10 @@ func (f *function) shiftRight(a operand, n uint8) pack {
 	return f.each(func(i int, dst Op) { f.vpsrl(U8(n), a.at(i), dst) })
 }
 
+// upwardsQuietly is a mode of rounding.
+const upwardsQuietly = U8(10)
+
 func (f *function) ceil(a operand) pack {
-	const upwardsQuietly = U8(10)
 	return f.each(func(i int, dst Op) {
 		if f.wide() {
 			f.vrndscale(upwardsQuietly, a.at(i), dst)

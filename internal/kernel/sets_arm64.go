@@ -1,0 +1,20 @@
+//go:build !purego
+
+package kernel
+
+// vectorFamilies needs no test of the CPU, since every arm64 has NEON.
+func vectorFamilies() []Family {
+	return []Family{{
+		"NEON",
+		Set[float64]{
+			shiftDoubleNEON, diagonalDoubleNEON, triangularDoubleNEON, dotDoubleNEON, log1pDoubleNEON,
+			blendDoubleNEON, stageDoubleNEON, measureDoubleNEON, advanceDoubleNEON,
+		},
+		&Set[float32]{
+			shiftSingleNEON, diagonalSingleNEON, triangularSingleNEON, dotSingleNEON, log1pSingleNEON,
+			blendSingleNEON, stageSingleNEON, measureSingleNEON, advanceSingleNEON,
+		},
+		Dense{productDoubleNEON, substituteDoubleNEON, expDoubleNEON, logDoubleNEON},
+		Quantiles{conditionDoubleNEON, cumulateDoubleNEON, refineDoubleNEON},
+	}}
+}
