@@ -118,7 +118,11 @@ type deathError struct {
 	error
 	inputClosed bool
 	status      error
+	x           []float64 // nil if it is not known
 }
+
+// FailedAt returns the point, or nil.
+func (e *deathError) FailedAt() []float64 { return e.x }
 
 func (e *deathError) Is(target error) bool { return target == ErrFailed && started(e.status) }
 
@@ -139,15 +143,16 @@ func (e *exchange) died(ctx context.Context) error {
 	}
 	closed, next := !e.closed.IsZero(), e.points[e.answered*e.dim:][:e.dim]
 	var what string
+	var culprit []float64
 	switch {
 	case slices.Equal(e.points, slices.Repeat(next, n)), !closed && status == nil:
-		what = "before it answered " + describePoint(next)
+		what, culprit = "before it answered "+describePoint(next), next
 	case !closed:
 		what = "before it answered " + describePoint(next) + " (if it holds back its output, it may have got further)"
 	default:
 		what = fmt.Sprintf("after answering %d of the %d points that it was given, and there is no telling at which it failed", e.answered, n)
 	}
-	return &deathError{fmt.Errorf("%s %s %s%s", e.name, end, what, e.advice(status)), closed, status}
+	return &deathError{fmt.Errorf("%s %s %s%s", e.name, end, what, e.advice(status)), closed, status, culprit}
 }
 
 // The shell's exit codes for a command that it could not start.

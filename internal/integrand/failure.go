@@ -42,6 +42,9 @@ func (e *pointError) Error() string {
 	return fmt.Sprintf("%s %s at %s%s%s", e.model, e.event, describePoint(e.x), e.advice, e.details)
 }
 
+// FailedAt returns the point.
+func (e *pointError) FailedAt() []float64 { return e.x }
+
 func (e *pointError) Is(target error) bool {
 	return target == ErrFailed || target == ErrValue && e.badValue
 }

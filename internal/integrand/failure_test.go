@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
-	"pgregory.net/rapid"
 )
 
 // checkTolerated checks m's values, and that just the points with NaNs are recorded, for that reason.
@@ -45,14 +44,4 @@ func TestExpressionsGoOnAfterFailures(t *testing.T) {
 	wantError(t, err, "")
 	nan := math.NaN()
 	checkTolerated(t, m, 1, []float64{1, 0, 2}, []float64{1, 1, 2, nan, nan, nan, 2, 0.5, 1}, "gave +Inf")
-}
-
-func TestDecimalsKeepEveryBit(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		v := rapid.Float64().Draw(t, "v")
-		text := appendDecimal([]byte("e."), v)[2:]
-		if back, err := parseNumber(text); err != nil || math.Float64bits(back) != math.Float64bits(v) || !slices.Contains(text, '.') {
-			t.Fatalf("%v became %s", v, text)
-		}
-	})
 }

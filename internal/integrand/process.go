@@ -127,14 +127,20 @@ func (p *process) wait(ctx context.Context) error {
 func (p *process) stop() {
 	close(p.stopped)
 	_ = p.input.Close()
-	p.family.terminate()
+	p.family.end(p.exited)
+	_ = p.output.Close()
+}
+
+// end asks all members to end, and kills them once the first has exited or the
+// grace is over.
+func (f *family) end(exited <-chan struct{}) {
+	f.terminate()
 	select {
-	case <-p.exited:
+	case <-exited:
 	case <-time.After(grace):
 	}
-	p.family.kill()
-	<-p.exited
-	_ = p.output.Close()
+	f.kill()
+	<-exited
 }
 
 // explain adds a stopped process's last words to err, unless err is nil.
