@@ -1,7 +1,9 @@
 package dense
 
 import (
+	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -32,7 +34,7 @@ func dominant(rng *rand.Rand, n int, uplo blas.Uplo) blas64.Symmetric {
 	a := random(rng, n, n, blas.NoTrans)
 	floats.Scale(1/float64(n+1), a.Data)
 	for i := range n {
-		a.Data[i*a.Stride+i] = 1 + rng.Float64()
+		a.Data[i*a.Stride+i] = 1 + float64(rng.Float64())
 	}
 	return blas64.Symmetric{Uplo: uplo, N: n, Stride: a.Stride, Data: a.Data}
 }
@@ -73,6 +75,24 @@ func TestAgreesWithGonum(t *testing.T) {
 		compare("Potrs", c.Data, func() { Potrs(factor, c) }, func() { lapack64.Potrs(factor, c) })
 		compare("Potri", s.Data, func() { Potri(factor) }, func() { lapack64.Potri(factor) })
 	})
+}
+
+// CI runs this with each family of kernels, and on arm64, where the compiler
+// would fuse any product and sum that it could.
+func TestTheBitsAreTheSameOnEveryCPU(t *testing.T) {
+	const n, digest = 45, uint32(0x6ca15a47)
+	rng := rand.New(rand.NewPCG(1, 1))
+	s, x := dominant(rng, n, blas.Lower), random(rng, n, 21, blas.NoTrans)
+	Syrk(blas.NoTrans, 0.3, x, 1.1, s)
+	factor, _ := Potrf(s)
+	Potrs(factor, x)
+	Potri(factor)
+	Exp(x.Data, x.Data)
+	Log(x.Data, x.Data)
+	hash := crc32.NewIEEE()
+	if err := binary.Write(hash, binary.LittleEndian, append(x.Data, s.Data...)); err != nil || hash.Sum32() != digest {
+		t.Errorf("the digest is %#x, want %#x (%v)", hash.Sum32(), digest, err)
+	}
 }
 
 func TestFailuresAreReported(t *testing.T) {
