@@ -43,7 +43,7 @@ func (b *bench) checkFastPaths(ctx context.Context) error {
 	if _, skipped := errors.AsType[skip](err); err != nil && (!skipped || !transports) {
 		return err
 	}
-	return b.eachTarget(ctx, func(m *sdk.Mixture, r reference) error {
+	return b.eachFlowTarget(ctx, func(m *sdk.Mixture, r reference) error {
 		if m.Signed() {
 			return errRefused // negative weights need the Profile
 		}

@@ -7,33 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
-
-	"github.com/tqmc/tqmc/sdk"
 )
-
-// polynomials returns each coordinate's first two moments, in that order, and
-// then the products of pairs. All are standardised, and have a standard
-// deviation of at most the root of 2.
-func (r rule) polynomials() []statistic {
-	centre, scale := 0.0, 1.0
-	if r.Measure == sdk.UnitCube {
-		centre, scale = 0.5, math.Sqrt(12)
-	}
-	product := func(i, k int) func([]float64) float64 {
-		return func(x []float64) float64 { return (x[i] - centre) * (x[k] - centre) * scale * scale }
-	}
-	var own, pairs []statistic
-	for k := range r.dim {
-		own = append(own,
-			statistic{fmt.Sprintf("the mean of standardised x%d", k+1), func(x []float64) float64 { return (x[k] - centre) * scale }, 0},
-			statistic{fmt.Sprintf("the mean square of standardised x%d", k+1), product(k, k), 1},
-		)
-		for i := range k {
-			pairs = append(pairs, statistic{fmt.Sprintf("the correlation of x%d and x%d", i+1, k+1), product(i, k), 0})
-		}
-	}
-	return append(own, pairs...)
-}
 
 func ruleSample(dim int, nodes, weights []float64) sample {
 	return sample{dim: dim, size: len(weights), points: nodes, weights: weights}
@@ -54,7 +28,17 @@ func (b *bench) checkIntegrals(ctx context.Context) error {
 	})
 }
 
-// requireDeterministicIntegrals asks for no less than Monte Carlo would give.
+// requireLikeMonteCarlo asks of one rule no less than random nodes would give.
+func (s sample) requireLikeMonteCarlo(statistics []statistic) error {
+	allowed := 6 * math.Sqrt2 * floats.Norm(s.weights, 2)
+	for _, st := range statistics {
+		if err := requireNear(st.name, st.exact, s.means(st.f)[0], allowed); err != nil {
+			return within(err, "over %d nodes", s.size)
+		}
+	}
+	return nil
+}
+
 func (b *bench) requireDeterministicIntegrals(ctx context.Context, r rule) error {
 	req := b.request(r, 1<<17/r.dim)
 	nodes, weights, err := r.whole(ctx, req)
@@ -62,11 +46,8 @@ func (b *bench) requireDeterministicIntegrals(ctx context.Context, r rule) error
 		return err
 	}
 	whole := ruleSample(r.dim, nodes, weights)
-	allowed := 6 * math.Sqrt2 * floats.Norm(weights, 2)
-	for _, st := range r.polynomials() {
-		if err := requireNear(st.name, st.exact, whole.means(st.f)[0], allowed); err != nil {
-			return within(err, "over %d nodes", whole.size)
-		}
+	if err := whole.requireLikeMonteCarlo(r.polynomials()); err != nil {
+		return err
 	}
 	if !r.Weighted {
 		return nil
@@ -86,7 +67,7 @@ func (b *bench) requireDeterministicIntegrals(ctx context.Context, r rule) error
 // exceed what the step from a lower level suggests.
 func (r rule) requireExactGrid(grid, lower sample) error {
 	const fewest, most = 3, 100 // values on an axis, for these bounds to hold
-	statistics := r.polynomials()
+	statistics := r.marginals()
 	for k := range r.dim {
 		values := distinct(grid.points, r.dim, k)
 		if values < fewest || values > most {

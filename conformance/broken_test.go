@@ -28,7 +28,7 @@ func brokenGenerators() []flaw {
 	}
 	return []flaw{
 		{"ignores its offset", sobol.asking(func(r *sdk.Request) { r.Start = 0 }).plugin(), by("splits")},
-		{"has a 32-bit index", sobol.asking(func(r *sdk.Request) { r.Start = min(r.Start, 1<<32) }).plugin(), by("extensible")},
+		{"has a 32-bit index", sobol.asking(func(r *sdk.Request) { r.Start = min(r.Start, 1<<32) }).plugin(), by("indices")},
 		{"ignores the replicate", sobol.asking(func(r *sdk.Request) { r.Replicate = 0 }).plugin(), by("seeds", "transport")},
 		{"adds seed and replicate", sobol.asking(func(r *sdk.Request) { r.Seed, r.Replicate = r.Seed+r.Replicate, 0 }).plugin(), by("seeds")},
 		{"hides its randomness", sobol.claiming(func(t *sdk.GeneratorTraits) { t.Randomized = false }).plugin(), by("seeds")},
@@ -174,7 +174,9 @@ func brokenSolvers() []flaw {
 	}
 }
 
-func flaws() []flaw { return slices.Concat(brokenGenerators(), brokenDistributions(), brokenSolvers()) }
+func flaws() []flaw {
+	return slices.Concat(brokenGenerators(), brokenDistributions(), brokenSolvers(), subtleFlaws())
+}
 
 // missedBy returns the flaw's checks that do not expose it with the given seed.
 func (f flaw) missedBy(t *testing.T, seed uint64) []string {

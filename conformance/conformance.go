@@ -13,6 +13,8 @@
 // Statistical checks measure the rule's own error from replicates, and report a
 // discrepancy only if it shows again in independent and larger experiments.
 // A correct plugin therefore passes whatever the seed.
+//
+// [Screen] is a far briefer check, for programs that are about to use a plugin.
 package conformance
 
 import (
@@ -69,7 +71,8 @@ func SubjectOf(plugin sdk.Plugin) Subject {
 // Settings adjusts a run. The zero value runs all checks on all CPUs.
 type Settings struct {
 	// Seed chooses the random numbers. A result depends on the seed, the check
-	// and its specs alone.
+	// and its specs alone, except that the checks "concurrency" and "indices" fit
+	// their work to the plugin's speed.
 	Seed uint64
 	// Checks, if not empty, names the only checks to run. See [Checks].
 	Checks []string
@@ -78,6 +81,9 @@ type Settings struct {
 	// Progress, if not nil, is told of each spec or combination that is
 	// finished. Calls do not overlap.
 	Progress func(done, total int)
+	// Finished, if not nil, is given the results in the report's order, each as
+	// soon as it and those before it are known. Calls do not overlap.
+	Finished func(Result)
 }
 
 // Checks returns the names of all checks, in alphabetical order.
@@ -194,24 +200,41 @@ type runner struct {
 
 func (r *runner) runAll(ctx context.Context, jobs []job) []Result {
 	results := make([][]Result, len(jobs))
+	var known []Result // of the jobs before next, and the first few of that one
+	next, taken := 0, 0
+	record := func(i int, result Result) {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		results[i] = append(results[i], result)
+		for next < len(jobs) && taken < len(results[next]) {
+			if known = append(known, results[next][taken]); r.settings.Finished != nil {
+				r.settings.Finished(results[next][taken])
+			}
+			if taken++; taken == len(jobs[next].checks) {
+				next, taken = next+1, 0
+			}
+		}
+		if len(results[i]) < len(jobs[i].checks) {
+			return
+		}
+		if r.done++; r.settings.Progress != nil {
+			r.settings.Progress(r.done, r.total)
+		}
+	}
 	var group errgroup.Group
 	group.SetLimit(r.settings.Workers)
 	for i, job := range jobs {
 		group.Go(func() error {
-			results[i] = r.run(ctx, job)
-			r.mu.Lock()
-			defer r.mu.Unlock()
-			if r.done++; r.settings.Progress != nil {
-				r.settings.Progress(r.done, r.total)
-			}
+			r.run(ctx, job, func(result Result) { record(i, result) })
 			return nil
 		})
 	}
 	_ = group.Wait() // failures are results, not errors
-	return slices.Concat(results...)
+	return known
 }
 
-func (r *runner) run(ctx context.Context, j job) []Result {
+// run records the result of each check in turn, until the context ends.
+func (r *runner) run(ctx context.Context, j job, record func(Result)) {
 	var specs []string
 	var obstacle error
 	for _, m := range j.members {
@@ -220,21 +243,19 @@ func (r *runner) run(ctx context.Context, j job) []Result {
 			obstacle = skip(m.spec + " fails by itself")
 		}
 	}
-	var results []Result
 	for _, check := range j.checks {
-		if ctx.Err() != nil {
-			break
-		}
 		b := newBench(r.catalog, j.members, r.settings.Seed, check.name)
 		err := obstacle
-		if err == nil {
+		if err == nil && ctx.Err() == nil {
 			err = guard(func() error { return b.run(ctx, check) })
+		}
+		if ctx.Err() != nil {
+			return
 		}
 		result := newResult(check.name, specs, b.note, err)
 		if check.name == traitsCheck && result.Status == Failed {
 			obstacle = skip("the traits check failed")
 		}
-		results = append(results, result)
+		record(result)
 	}
-	return results
 }

@@ -64,7 +64,7 @@ func unusual() sdk.Plugins {
 		plugin.Name = name
 		return plugin
 	}
-	return sdk.Plugins{
+	return append(soundReferences(),
 		named("legendre", tensorGrid(sdk.UnitCube).plugin()), named("hermite", tensorGrid(sdk.StandardNormal).plugin()),
 		named("one-node", generator("smolyak:level=0").plugin()), named("coarse", generator("smolyak:level=2").plugin()),
 		named("gumbel", gumbel.plugin()),
@@ -72,7 +72,7 @@ func unusual() sdk.Plugins {
 		named("euler", euler), named("heun", heun), named("one-by-one", batched.oneByOne().plugin()),
 		named("adaptive", integrator("dop853", func(*sdk.Problem) {}).plugin()),
 		named("fixed", integrator("rk4:steps=4", func(*sdk.Problem) {}).plugin()),
-	}
+	)
 }
 
 func TestUnusualPluginsPass(t *testing.T) {

@@ -20,7 +20,7 @@ func (b *bench) bulk(ctx context.Context, r reference) (centre, width []float64,
 		return nil, nil, err
 	}
 	for k := range r.dim {
-		values := mat.Col(nil, k, mat.NewDense(n, r.dim, z))
+		values := column(z, r.dim, k)
 		slices.Sort(values)
 		centre, width = append(centre, values[n/2]), append(width, (values[3*n/4]-values[n/4])/quartilesApart)
 		if width[k] == 0 {
@@ -28,55 +28,6 @@ func (b *bench) bulk(ctx context.Context, r reference) (centre, width []float64,
 		}
 	}
 	return centre, width, nil
-}
-
-// A grid integrates against a density without the cube map, by the trapezoidal
-// rule in y, where z = centre + width sinh(y). It holds three rules: the full
-// one, one with twice the step and one with half the range.
-type grid struct{ sample }
-
-func (b *bench) newGrid(ctx context.Context, r reference) (grid, error) {
-	centre, width, err := b.bulk(ctx, r)
-	if err != nil {
-		return grid{}, err
-	}
-	half, step := 1792, 1.0/64 // nodes on each side of the centre, and their distance in y
-	if r.dim > 1 {
-		half, step = 112, 1.0/8
-	}
-	side := 2*half + 1
-	n := int(math.Pow(float64(side), float64(r.dim)))
-	points, weights := make([]float64, n*r.dim), slices.Repeat([]float64{1}, 3*n)
-	for i := range n {
-		for k, rest := 0, i; k < r.dim; k, rest = k+1, rest/side {
-			j := rest%side - half
-			sinh := math.Sinh(float64(j) * step)
-			points[i*r.dim+k] = centre[k] + width[k]*sinh
-			w := step * width[k] * math.Sqrt(1+sinh*sinh)
-			weights[i] *= w
-			weights[n+i] *= w * float64(2-2*(j&1))
-			if weights[2*n+i] *= w; 2*max(j, -j) > half {
-				weights[2*n+i] = 0
-			}
-		}
-	}
-	logs, err := r.logDensity(ctx, points)
-	for i, v := range logs {
-		density := math.Exp(v)
-		for j := i; j < len(weights); j += n {
-			weights[j] *= density
-		}
-	}
-	return grid{sample{dim: r.dim, size: n, points: slices.Repeat(points, 3), weights: weights}}, err
-}
-
-// require compares an integral with its exact value, within the error that the
-// grid's three rules suggest.
-func (g grid) require(st statistic) error {
-	sums := g.means(st.f)
-	allowed := 10*(math.Abs(sums[1]-sums[0])+math.Abs(sums[2]-sums[0])) + 1e-5*(1+math.Abs(st.exact))
-	// A divergent integral must not excuse itself by its own error.
-	return requireNear(st.name, st.exact, sums[0], min(allowed, 1+math.Abs(st.exact)))
 }
 
 // checkDensity integrates the density, and the declared moments against it. It
@@ -102,8 +53,9 @@ func (b *bench) checkDensity(ctx context.Context) error {
 			highest = int(min(r.TailIndex-0.2, 4)) // any nearer, and most of the moment lies beyond the grid
 		}
 		for _, st := range momentStatistics(m, r.DistributionTraits, highest) {
+			st.name += ", declared, against the integral over the density"
 			if err := g.require(st); err != nil {
-				return within(err, "declared, against the integral over the density")
+				return err
 			}
 		}
 		return nil
@@ -117,12 +69,36 @@ func (b *bench) checkMoments(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		statistics := momentStatistics(m, r.DistributionTraits, sampledOrder(r.DistributionTraits))
+		highest, err := r.sampledOrderOnSupport(ctx)
+		if err != nil {
+			return err
+		}
+		statistics := momentStatistics(m, r.DistributionTraits, highest)
 		if len(statistics) == 0 {
 			return skip("its tails are too heavy to sample any moment")
 		}
 		return within(b.requireExpectations(ctx, r, statistics), "declared, against the images of FromUnit")
 	})
+}
+
+// sampledOrderOnSupport is sampledOrder, less the moments that a long tail on a
+// half-line, such as a lognormal's, puts beyond a sample's reach.
+func (r reference) sampledOrderOnSupport(ctx context.Context) (int, error) {
+	// The moment in standard deviations that may lie where one point in a million goes.
+	const rare, mostUnseen = 0x1p-20, 0.05
+	order := sampledOrder(r.DistributionTraits)
+	if r.Support == nil || r.Covariance == nil {
+		return order, nil
+	}
+	far, err := r.fromUnit(ctx, axisPoints(r.dim, rare, 1-rare))
+	for i, z := range far {
+		k := i % r.dim
+		distance := math.Abs(z-r.Mean[k]) / math.Sqrt(r.Covariance[k*r.dim+k])
+		for order > 0 && rare*math.Pow(distance, float64(order)) > mostUnseen {
+			order--
+		}
+	}
+	return order, err
 }
 
 // requireExpectations tests exact expectations on the images of the cube map.
@@ -148,8 +124,7 @@ func (b *bench) checkCubeMap(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		statistics := append([]statistic{{name: "the mass", f: func([]float64) float64 { return 1 }}}, boundedStatistics(centre)...)
-		return within(confirm(func(s stage) ([]observation, error) {
+		return confirm(func(s stage) ([]observation, error) {
 			fromMap, err := b.drawReference(ctx, r.dist, r.dim, sampleSize(r.dim), s)
 			if err != nil {
 				return nil, err
@@ -164,13 +139,28 @@ func (b *bench) checkCubeMap(ctx context.Context) error {
 					return nil, err
 				}
 			}
-			var observations []observation
-			for _, st := range statistics {
-				observations = append(observations, fromMap.compare(st.name, st.f, fromNormal.means(st.f)))
-			}
-			return observations, nil
-		}), "in the overlap with a normal distribution, by LogDensity against FromUnit")
+			return compareBridged(fromMap, fromNormal, centre), nil
+		})
 	})
+}
+
+// compareBridged observes the two sides of the identity in checkCubeMap.
+func compareBridged(fromMap, fromNormal sample, centre []float64) []observation {
+	// If the density is off by a factor, that is the ratio of the two masses.
+	one := func([]float64) float64 { return 1 }
+	mass := fromNormal.compare("the integral of the density, judged from the images of FromUnit "+
+		"(LogDensity lacks a constant, or the two describe different distributions)", one, fromMap.means(one))
+	if unit := stat.Mean(mass.want, nil); unit > 0 {
+		floats.Scale(1/unit, mass.want)
+		floats.Scale(1/unit, mass.seen)
+		mass.slack /= unit
+	}
+	observations := []observation{mass}
+	for _, st := range boundedStatistics(centre) {
+		what := st.name + " near the centre, by LogDensity against the images of FromUnit (the two describe different distributions)"
+		observations = append(observations, fromMap.compare(what, st.f, fromNormal.means(st.f)))
+	}
+	return observations
 }
 
 // bridge divides the sample's weights by 1 + (p/q)^power.

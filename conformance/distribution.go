@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -25,7 +26,7 @@ func describeReference(ctx context.Context, dist sdk.Distribution, dim int) (ref
 		return reference{}, refusal(err)
 	}
 	r := reference{traits, dist, dim}
-	return r, r.vet()
+	return r, cmp.Or(r.vet(), r.vetSupport())
 }
 
 func (r reference) vet() error {
@@ -61,18 +62,38 @@ func (r reference) vet() error {
 	return nil
 }
 
-// logDensity allows minus infinity, to which the far tails may underflow.
+func (r reference) vetSupport() error {
+	if err := r.Support.Validate(); err != nil {
+		return fail("Support", "a half-line or an interval", err)
+	}
+	if r.Support != nil && r.Profile != nil {
+		return fail("Support", "none, since there is a Profile", r.Support)
+	}
+	if slices.ContainsFunc(r.Mean, func(mean float64) bool { return !r.Support.Contains(mean) }) {
+		return fail("Mean", fmt.Sprint("a point in the Support ", r.Support), r.Mean)
+	}
+	return nil
+}
+
+func (r reference) point(points []float64, i int) []float64 { return points[i*r.dim : (i+1)*r.dim] }
+
+// logDensity allows minus infinity, to which the far tails may underflow, and
+// infinity at an end of the support.
 func (r reference) logDensity(ctx context.Context, z []float64) ([]float64, error) {
+	z = r.offEnds(z)
 	logs, given := blank(len(z)/r.dim), slices.Clone(z)
 	if err := r.dist.LogDensity(ctx, logs, given, r.dim); err != nil {
 		return nil, err
 	}
 	for i, v := range logs {
-		if math.IsNaN(v) || math.IsInf(v, 1) {
-			return nil, fail(fmt.Sprintf("the log-density at %.6g", z[i*r.dim:(i+1)*r.dim]), "a number", v)
+		if math.IsNaN(v) || math.IsInf(v, 1) && !slices.ContainsFunc(r.point(z, i), r.nearEnd) {
+			return nil, fail(fmt.Sprintf("the log-density at %.6g", r.point(z, i)), "a number", v)
 		}
 	}
-	return logs, requireEqual("the input of LogDensity after the call", z, given, r.dim)
+	if !slices.Equal(z, given) {
+		return nil, errOverwritten
+	}
+	return logs, nil
 }
 
 // fromUnit returns the images of the cube's points.
@@ -111,6 +132,11 @@ func (b *bench) eachTypicalSet(ctx context.Context, f func(r reference, z, logs 
 		if err != nil {
 			return err
 		}
+		for i, v := range z {
+			if r.nearEnd(v) {
+				z[i] = r.Mean[i%r.dim] // the density may be infinite there
+			}
+		}
 		logs, err := r.logDensity(ctx, z)
 		if err != nil {
 			return err
@@ -121,32 +147,6 @@ func (b *bench) eachTypicalSet(ctx context.Context, f func(r reference, z, logs 
 
 func (b *bench) checkDistributionTraits(ctx context.Context) error {
 	return b.eachReference(ctx, func(reference) error { return nil })
-}
-
-// checkSupport maps points up to the cube's very faces. The density must be
-// positive at their images, and around the bulk of the distribution.
-func (b *bench) checkSupport(ctx context.Context) error {
-	return b.eachTypicalSet(ctx, func(r reference, z, _ []float64) error {
-		var cube []float64
-		for _, u := range []float64{0x1p-53, 1e-9, 0.5, 1 - 1e-9, 1 - 0x1p-53} {
-			for k := range r.dim {
-				cube = append(cube, slices.Repeat([]float64{0.5}, r.dim)...)
-				cube[len(cube)-r.dim+k] = u
-			}
-		}
-		points, err := r.fromUnit(ctx, cube)
-		if err != nil {
-			return err
-		}
-		for _, factor := range []float64{-3, 3} {
-			points = append(points, floats.ScaleTo(make([]float64, len(z)), factor, z)...)
-		}
-		logs, err := r.logDensity(ctx, points)
-		if i := slices.Index(logs, math.Inf(-1)); i >= 0 {
-			return fail(fmt.Sprintf("the log-density at %.6g", points[i*r.dim:(i+1)*r.dim]), "a finite number, since the density must be positive", logs[i])
-		}
-		return err
-	})
 }
 
 func (b *bench) checkDistributionSplits(ctx context.Context) error {

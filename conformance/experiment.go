@@ -95,12 +95,12 @@ func boundedStatistics(centre []float64) []statistic {
 	var all []statistic
 	for k, c := range centre {
 		all = append(all,
-			statistic{name: fmt.Sprintf("the mean of squash(x%d)", k+1), f: func(x []float64) float64 { return squash(x[k] - c) }},
-			statistic{name: fmt.Sprintf("the mean of squash(x%d)^2", k+1), f: func(x []float64) float64 { return 1 - 1/(1+(x[k]-c)*(x[k]-c)) }},
+			statistic{name: fmt.Sprintf("the location of x%d, as the mean of squash(x%[1]d)", k+1), f: func(x []float64) float64 { return squash(x[k] - c) }},
+			statistic{name: fmt.Sprintf("the spread of x%d, as the mean of squash(x%[1]d)^2", k+1), f: func(x []float64) float64 { return 1 - 1/(1+(x[k]-c)*(x[k]-c)) }},
 		)
 		if k > 0 {
 			all = append(all, statistic{
-				name: fmt.Sprintf("the mean of squash(x%d) squash(x%d)", k, k+1),
+				name: fmt.Sprintf("the link of x%d and x%d, as the mean of squash(x%[1]d) squash(x%[2]d)", k, k+1),
 				f:    func(x []float64) float64 { return squash(x[k-1]-centre[k-1]) * squash(x[k]-c) },
 			})
 		}

@@ -151,33 +151,8 @@ func (b *bench) checkExtensible(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if err := requireEqual(fmt.Sprintf("the start of %d nodes, against a rule of %d", req.Size, n), short, long, r.dim); err != nil {
-			return err
-		}
-		return b.requireCapacity(ctx, r, req)
+		return requireEqual(fmt.Sprintf("the start of %d nodes, against a rule of %d", req.Size, n), short, long, r.dim)
 	})
-}
-
-// requireCapacity looks at the last nodes, where overflow and rounding strike.
-func (b *bench) requireCapacity(ctx context.Context, r rule, req sdk.Request) error {
-	n := int(min(r.Capacity/2, 64))
-	if n < 2 {
-		return nil
-	}
-	req.Size = r.Capacity
-	first, _, err := r.fill(ctx, req, n)
-	if err != nil {
-		return err
-	}
-	req.Start = r.Capacity - uint64(n)
-	last, _, err := r.fill(ctx, req, n)
-	if err != nil {
-		return err
-	}
-	if seen, want := distinct(last, r.dim, 0), distinct(first, r.dim, 0); 2*seen < want {
-		return fail(fmt.Sprintf("the values of x1 in the last %d nodes within the capacity of %d", n, r.Capacity), fmt.Sprintf("about %d different ones", want), seen)
-	}
-	return b.requireAnySplit(ctx, r, req, n)
 }
 
 // distinct counts the values that coordinate k takes.

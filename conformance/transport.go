@@ -31,7 +31,7 @@ func (b *bench) checkTransport(ctx context.Context) error {
 			return b.checkTransportByProxy(ctx, solver)
 		}
 	}
-	return b.eachTarget(ctx, func(m *sdk.Mixture, ref reference) error {
+	return b.eachFlowTarget(ctx, func(m *sdk.Mixture, ref reference) error {
 		return confirm(func(s stage) ([]observation, error) {
 			start, err := b.drawReference(ctx, b.dist, m.Dim(), size, s)
 			if err != nil {
@@ -70,7 +70,7 @@ func (b *bench) solverBatches(ctx context.Context) (bool, error) {
 // and stage. It must agree with the suite's solver, which moves the whole rule.
 func (b *bench) checkTransportByProxy(ctx context.Context, traits sdk.SolverTraits) error {
 	const n, tol = 8, 1e-3
-	err := b.eachTarget(ctx, func(m *sdk.Mixture, ref reference) error {
+	err := b.eachFlowTarget(ctx, func(m *sdk.Mixture, ref reference) error {
 		start, err := ref.fromUnit(ctx, b.cubePoints(n, ref.dim))
 		if err != nil {
 			return err
@@ -118,6 +118,16 @@ func (b *bench) eachTarget(ctx context.Context, f func(*sdk.Mixture, reference) 
 			return errRefused
 		}
 		return within(f(m, ref), "for %v", t)
+	})
+}
+
+// eachFlowTarget is eachTarget for a check that needs the flow.
+func (b *bench) eachFlowTarget(ctx context.Context, f func(*sdk.Mixture, reference) error) error {
+	return b.eachTarget(ctx, func(m *sdk.Mixture, ref reference) error {
+		if ref.Support != nil {
+			return skip("the flow is not used on a bounded support")
+		}
+		return f(m, ref)
 	})
 }
 

@@ -66,6 +66,18 @@ func (d distribution) LogDensity(ctx context.Context, dst, z []float64, dim int)
 	})
 }
 
+// OverwritesInput reports whether LogDensity writes to its points, for package
+// conformance. Callers in this process never see it happen.
+func (d distribution) OverwritesInput(ctx context.Context, z []float64, dim int) (overwrites bool, err error) {
+	n, err := countPoints(z, dim)
+	if err != nil {
+		return false, err
+	}
+	e := evaluation{method: "LogDensity", function: pb.Function_FUNCTION_LOG_DENSITY, dim: dim, overwrote: &overwrites}
+	_, err = d.evaluate(ctx, e, make([]float64, n), z, n)
+	return overwrites, err
+}
+
 func (d distribution) FromUnit(ctx context.Context, points []float64, dim int) error {
 	_, err := d.transform(ctx, evaluation{method: "FromUnit", function: pb.Function_FUNCTION_FROM_UNIT, dim: dim}, points, dim)
 	return err
@@ -92,6 +104,8 @@ type evaluation struct {
 	method   string // as a plugin's author knows it
 	function pb.Function
 	dim      int
+	// overwrote, if not nil, is told whether the plugin wrote to the points.
+	overwrote *bool
 }
 
 // transform replaces points of width numbers each with their images.
@@ -116,7 +130,7 @@ func (o *object) evaluate(ctx context.Context, e evaluation, dst, points []float
 		resultsAt = len(points)
 	}
 	err = o.call(ctx, func(p *process, id uint64) error {
-		req := &pb.EvaluateRequest{Id: id, Function: e.function, Dim: int64(e.dim)}
+		req := &pb.EvaluateRequest{Id: id, Function: e.function, Dim: int64(e.dim), WatchInput: e.overwrote != nil}
 		slot := p.borrow(resultsAt + len(dst))
 		if slot != nil {
 			copy(slot.Values, points)
@@ -130,6 +144,10 @@ func (o *object) evaluate(ctx context.Context, e evaluation, dst, points []float
 		defer slot.Return(abandoned(err))
 		if err != nil {
 			return err
+		}
+		if e.overwrote != nil {
+			// Shared memory shows it even of a plugin that ignores the question.
+			*e.overwrote = resp.InputChanged || slot != nil && !slices.Equal(slot.Values[:len(points)], points)
 		}
 		var results []float64
 		if slot != nil {

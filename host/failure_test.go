@@ -4,13 +4,16 @@ import (
 	"context"
 	"errors"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/tqmc/tqmc/plugins"
 	"github.com/tqmc/tqmc/sdk"
@@ -199,10 +202,44 @@ func TestCancelAndCloseEndCallsUnderWay(t *testing.T) {
 	}
 }
 
-func TestLongOrMissingTemporaryDirectory(t *testing.T) {
+func TestAPathThatIsNotUTF8(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "caf\xe9.txt")
+	if os.WriteFile(path, nil, 0o600) != nil {
+		t.Skip("this file system takes only UTF-8 names")
+	}
+	_, err := newHost(t, Config{}).Generator(t.Context(), "lattice:file="+path)
+	wantError(t, err, "lattice:file", "not UTF-8")
+}
+
+// gRPC reads its limit on headers from the environment at start, so the test runs itself again.
+func TestAPointErrorInManyDimensions(t *testing.T) {
+	const variable, dim = "GRPC_GO_EXPERIMENTAL_ENABLE_8KB_DEFAULT_HEADER_LIST_SIZE", 3000
+	if os.Getenv(variable) == "" {
+		again := exec.CommandContext(t.Context(), must(os.Executable()), "-test.run=^"+t.Name()+"$")
+		again.Env = append(os.Environ(), variable+"=true")
+		if output, err := again.CombinedOutput(); err != nil {
+			t.Fatalf("%v\n%s", err, output)
+		}
+		return
+	}
+	m := must(sdk.NewMixture(nil, [][]float64{make([]float64, dim)}, []mat.Matrix{mat.NewDiagDense(dim, uniform(dim))}))
+	point := uniform(dim)
+	point[dim-1] = 2
+	_, err := transportOf(t.Context(), newHost(t, Config{}), m, "gaussian-mixture", "dopri5", sdk.TransportSettings{Input: sdk.UnitCube}).Apply(t.Context(), point)
+	if failed, ok := errors.AsType[*sdk.PointError](err); !ok || len(failed.Point) != dim {
+		t.Errorf("got %v, want the whole point", err)
+	}
+}
+
+func TestUnusableTemporaryDirectories(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("only Unix sockets have paths")
+	}
 	long := filepath.Join(t.TempDir(), strings.Repeat("long", 40))
 	check(t, os.Mkdir(long, 0o700))
-	for _, dir := range []string{long, "/no/such/dir", "."} {
+	piped := must(os.MkdirTemp("/tmp", "a|b")) //nolint:usetesting // the test's own directory has too long a path
+	defer func() { check(t, os.Remove(piped)) }()
+	for _, dir := range []string{long, piped, "/no/such/dir", "."} {
 		t.Setenv("TMPDIR", dir)
 		_, err := newHost(t, Config{}).Generator(t.Context(), "sobol")
 		check(t, err)

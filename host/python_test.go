@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -31,8 +32,12 @@ func installPython(t *testing.T, source string) string {
 }
 
 func TestPythonExamplesConform(t *testing.T) {
+	requirePythonConforms(t, "latin-hypercube", "hyperbolic-secant", "lsoda")
+}
+
+func requirePythonConforms(t *testing.T, names ...string) {
 	h := newHost(t, Config{Dirs: []string{installPython(t, "../examples/python")}})
-	for _, name := range []string{"latin-hypercube", "hyperbolic-secant", "lsoda"} {
+	for _, name := range names {
 		t.Run(name, func(t *testing.T) {
 			check(t, conformance.Test(t.Context(), must(h.Find(t.Context(), name)).Plugin))
 		})
@@ -62,6 +67,11 @@ func TestPythonModule(t *testing.T) {
 	check(t, doubler.(sdk.NormalMapper).FromNormal(ctx, points, 2))
 	check(t, doubler.(sdk.Marginal).MarginalCDF(ctx, points, 3))
 	equal(doubler.LogDensity(ctx, nodes, points, 2), &sdk.PointError{Index: 1, Point: []float64{9, 11}, Reason: "too far"})
+
+	halfLine := must(h.Distribution(ctx, "half-line"))
+	equal(must(halfLine.Describe(ctx, 1)).Support, &sdk.Support{Low: 2, High: math.Inf(1)})
+	equal(must(halfLine.(distribution).OverwritesInput(ctx, []float64{3}, 1)), true)
+	equal(must(halfLine.(distribution).OverwritesInput(ctx, []float64{0}, 1)), false)
 
 	midpoint := must(must(h.Solver(ctx, "midpoint")).Describe(ctx))
 	equal(midpoint, sdk.SolverTraits{Order: 2, FixedStep: true, Tableau: &sdk.Tableau{

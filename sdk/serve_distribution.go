@@ -47,6 +47,11 @@ func (s *server) Evaluate(ctx context.Context, req *pb.EvaluateRequest) (*pb.Eva
 		return nil, toStatus(err)
 	}
 	var work Work
+	var before []float64
+	input := values
+	if req.WatchInput {
+		before = slices.Clone(input)
+	}
 	switch req.Function {
 	case pb.Function_FUNCTION_LOG_DENSITY:
 		values, err = with(s, req.Id, func(dist Distribution) ([]float64, error) {
@@ -67,7 +72,7 @@ func (s *server) Evaluate(ctx context.Context, req *pb.EvaluateRequest) (*pb.Eva
 	default:
 		err = toStatus(errors.ErrUnsupported)
 	}
-	resp := &pb.EvaluateResponse{Evaluations: work.Evaluations}
+	resp := &pb.EvaluateResponse{Evaluations: work.Evaluations, InputChanged: req.WatchInput && !slices.Equal(before, input)}
 	if req.Input == nil {
 		resp.Values = wire.Pack(values)
 	}

@@ -75,39 +75,45 @@ const (
 	leastDrop = 5
 )
 
-// findEnds returns the ends of coordinate k, with the others at their medians.
+// findEnds returns the ends of coordinate k, at typical values of the others.
 // Beyond an end, a density may be zero or fail, or a formula that was meant for
 // the inside may go on as if there were mass.
 func findEnds(ctx context.Context, dist Distribution, dim, k int) (low, high float64) {
-	levels := []float64{0.5, 0.25, 0.75, farTail, 1 - farTail}
-	const bulk = 3 // of the levels
-	points := slices.Repeat([]float64{0.5}, len(levels)*dim)
+	low, high = math.Inf(-1), math.Inf(1)
+	// The last point repeats the median, with other values of the other coordinates.
+	levels := []float64{farTail, 0.25, 0.5, 0.75, 1 - farTail, 0.5}
+	points := slices.Concat(slices.Repeat([]float64{0.37}, (len(levels)-1)*dim), slices.Repeat([]float64{0.71}, dim))
 	for i, u := range levels {
 		points[i*dim+k] = u
 	}
-	ends, logs := [2]float64{math.Inf(-1), math.Inf(1)}, make([]float64, bulk)
-	if dist.FromUnit(ctx, points, dim) != nil || firstNonFinite(points) >= 0 {
-		return ends[0], ends[1]
+	logs := make([]float64, 3)
+	if dist.FromUnit(ctx, points, dim) != nil || firstNonFinite(points) >= 0 ||
+		dist.LogDensity(ctx, logs, slices.Clone(points[dim:4*dim]), dim) != nil || firstNonFinite(logs) >= 0 {
+		return low, high
 	}
-	if dist.LogDensity(ctx, logs, slices.Clone(points[:bulk*dim]), dim) != nil || firstNonFinite(logs[1:]) >= 0 {
-		return ends[0], ends[1]
+	images := make([]float64, len(levels))
+	for i := range images {
+		images[i] = points[i*dim+k]
 	}
-	median, typical := points[k], slices.Max(logs)
-	for point := range slices.Chunk(points[bulk*dim:], dim) {
+	median, typical := images[2], slices.Max(logs)
+	if images[0] > images[4] {
+		slices.Reverse(images[:5]) // a quantile function may run in either direction
+	}
+	// Any other map may reach beyond these images from elsewhere in the cube.
+	quantiles := slices.IsSorted(images[:5]) && images[5] == median
+	for _, i := range []int{0, 4} {
+		point := points[i*dim : (i+1)*dim]
 		farthest := point[k]
 		point[k] = median + overshoot*(farthest-median)
 		err := dist.LogDensity(ctx, logs[:1], point, dim)
-		if err == nil && logs[0] < typical-leastDrop && !math.IsInf(logs[0], -1) {
-			continue
-		}
-		// A cube map may run in either direction.
-		if farthest < median {
-			ends[0] = farthest
-		} else if farthest > median {
-			ends[1] = farthest
+		switch ends := err != nil || !(logs[0] > math.Inf(-1)) || quantiles && logs[0] > typical-leastDrop; {
+		case ends && farthest < median:
+			low = farthest
+		case ends && farthest > median:
+			high = farthest
 		}
 	}
-	return ends[0], ends[1]
+	return low, high
 }
 
 // checkFlowOn refuses a reference whose density is not positive everywhere, for

@@ -48,6 +48,18 @@ class Grid(tqmc.Generator):
         return [tqmc.AxisRule([0.5], np.ones(1), [4])]
 
 
+class HalfLine(tqmc.Distribution):
+    def describe(self, dim: int) -> tqmc.DistributionTraits:
+        return tqmc.DistributionTraits(mean=[3], support=(2, np.inf))
+
+    def log_density(self, z: tqmc.Array) -> tqmc.Array:
+        z *= -1 if z[0, 0] else 1
+        return z[:, 0]
+
+    def from_unit(self, u: tqmc.Array) -> tqmc.Array:
+        return u
+
+
 class Doubler(tqmc.Distribution):
     def describe(self, dim: int) -> tqmc.DistributionTraits:
         return tqmc.DistributionTraits(
@@ -88,6 +100,7 @@ tqmc.serve(
         tqmc.Option("fault", "string", ""),
         tqmc.Option("weights", "floats", ""),
     ]),
+    tqmc.Plugin("half-line", "", HalfLine),
     tqmc.Plugin("doubler", "", Doubler),
     tqmc.Plugin("midpoint", "", Midpoint),
     tqmc.Plugin("euler", "", Euler),

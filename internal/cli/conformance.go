@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -53,6 +54,21 @@ The exit code is 1 if a check fails.`,
 	return cmd
 }
 
+// liveOutput returns where each check is reported as it ends, or nil. That is above
+// the report if people read it on standard output, and otherwise on standard error,
+// unless a progress bar can stand there.
+func (c *conformanceCommand) liveOutput(a *app) io.Writer {
+	switch {
+	case a.stderr.quiet:
+		return nil
+	case !c.asJSON && (c.output == "" || c.output == stdio):
+		return a.stdout
+	case a.stderr.terminal:
+		return nil
+	}
+	return a.stderr
+}
+
 func (c *conformanceCommand) run(ctx context.Context, a *app, args []string) error {
 	candidates, err := a.findCandidates(ctx, args)
 	if err != nil {
@@ -60,12 +76,21 @@ func (c *conformanceCommand) run(ctx context.Context, a *app, args []string) err
 	}
 	results := candidates.unusable
 	if len(candidates.subjects) > 0 {
-		bar := a.progress("checking", 0)
+		bar, out := a.progress("checking", 0), c.liveOutput(a)
+		bar.hidden = out != nil
 		report, err := conformance.Run(ctx, candidates.catalog, candidates.subjects, conformance.Settings{
 			Seed: c.seed, Checks: c.checks, Workers: c.workers,
 			Progress: func(done, total int) { bar.set(uint64(done), uint64(total)) },
+			Finished: func(result conformance.Result) {
+				if out != nil {
+					printFinished(out, result)
+				}
+			},
 		})
 		bar.finish()
+		if out != nil && err == nil {
+			fmt.Fprintln(out)
+		}
 		if err != nil {
 			return err
 		}

@@ -76,6 +76,13 @@ func (r conformanceReport) printer(verbose bool) func(io.Writer) error {
 	}
 }
 
+// printFinished prints a line for a check that has run.
+func printFinished(w io.Writer, result conformance.Result) {
+	if result.Status != conformance.Skipped {
+		fmt.Fprintf(w, "%s  %s: %s\n", result.Status, strings.Join(result.Specs, " + "), result.Check)
+	}
+}
+
 // groupRuns splits entries where the key changes.
 func groupRuns(entries []conformanceEntry, key func(conformanceEntry) []string) (groups [][]conformanceEntry) {
 	for i, entry := range entries {

@@ -148,7 +148,8 @@ class Distribution(ABC):
         """Return the logarithm of the normalised density at each row of z.
 
         z has shape (n, dim), and the result has shape (n,). It is -inf outside
-        the support. Rows may lie very far out, so work in logarithms.
+        the support. Rows may lie very far out, so work in logarithms. Leave
+        z as it is.
         """
 
     @abstractmethod

@@ -147,7 +147,12 @@ class Service:
         shape = values.shape[:1] if method == "log_density" else values.shape
         with self._using(request.id) as distribution:
             result = getattr(distribution, method)(*arguments)
-            return {"values": pack(result, shape, method)}
+            reply: Reply = {"values": pack(result, shape, method)}
+        if request.watch_input:
+            reply["input_changed"] = (
+                pack(values, values.shape, method) != request.points
+            )
+        return reply
 
     def DescribeSolver(self, request: Message) -> Reply:
         with self._using(request.id) as solver:

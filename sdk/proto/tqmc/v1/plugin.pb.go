@@ -1488,7 +1488,10 @@ type EvaluateRequest struct {
 	Input *Window `protobuf:"bytes,5,opt,name=input,proto3" json:"input,omitempty"`
 	// Set with input; takes the values, in place of the response. It is the same
 	// window as input for all functions but FUNCTION_LOG_DENSITY.
-	Output        *Window `protobuf:"bytes,6,opt,name=output,proto3" json:"output,omitempty"`
+	Output *Window `protobuf:"bytes,6,opt,name=output,proto3" json:"output,omitempty"`
+	// Asks whether FUNCTION_LOG_DENSITY wrote to its points, which the conformance
+	// suite wants to know. A plugin may ignore this.
+	WatchInput    bool `protobuf:"varint,7,opt,name=watch_input,json=watchInput,proto3" json:"watch_input,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1565,11 +1568,20 @@ func (x *EvaluateRequest) GetOutput() *Window {
 	return nil
 }
 
+func (x *EvaluateRequest) GetWatchInput() bool {
+	if x != nil {
+		return x.WatchInput
+	}
+	return false
+}
+
 type EvaluateResponse struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Values []byte                 `protobuf:"bytes,1,opt,name=values,proto3" json:"values,omitempty"`
 	// For a map, the evaluations of the field, summed over the points.
-	Evaluations   int64 `protobuf:"varint,2,opt,name=evaluations,proto3" json:"evaluations,omitempty"`
+	Evaluations int64 `protobuf:"varint,2,opt,name=evaluations,proto3" json:"evaluations,omitempty"`
+	// The answer to watch_input.
+	InputChanged  bool `protobuf:"varint,3,opt,name=input_changed,json=inputChanged,proto3" json:"input_changed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1616,6 +1628,13 @@ func (x *EvaluateResponse) GetEvaluations() int64 {
 		return x.Evaluations
 	}
 	return 0
+}
+
+func (x *EvaluateResponse) GetInputChanged() bool {
+	if x != nil {
+		return x.InputChanged
+	}
+	return false
 }
 
 // The first message has the header. Each bytes field is the concatenation of
@@ -2752,17 +2771,20 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"\x03low\x18\x01 \x01(\x01R\x03low\x12\x12\n" +
 	"\x04high\x18\x02 \x01(\x01R\x04high\"\x19\n" +
 	"\aProfile\x12\x0e\n" +
-	"\x02df\x18\x01 \x01(\x01R\x02df\"\xca\x01\n" +
+	"\x02df\x18\x01 \x01(\x01R\x02df\"\xeb\x01\n" +
 	"\x0fEvaluateRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12-\n" +
 	"\bfunction\x18\x02 \x01(\x0e2\x11.tqmc.v1.FunctionR\bfunction\x12\x10\n" +
 	"\x03dim\x18\x03 \x01(\x03R\x03dim\x12\x16\n" +
 	"\x06points\x18\x04 \x01(\fR\x06points\x12%\n" +
 	"\x05input\x18\x05 \x01(\v2\x0f.tqmc.v1.WindowR\x05input\x12'\n" +
-	"\x06output\x18\x06 \x01(\v2\x0f.tqmc.v1.WindowR\x06output\"L\n" +
+	"\x06output\x18\x06 \x01(\v2\x0f.tqmc.v1.WindowR\x06output\x12\x1f\n" +
+	"\vwatch_input\x18\a \x01(\bR\n" +
+	"watchInput\"q\n" +
 	"\x10EvaluateResponse\x12\x16\n" +
 	"\x06values\x18\x01 \x01(\fR\x06values\x12 \n" +
-	"\vevaluations\x18\x02 \x01(\x03R\vevaluations\"\xa0\x01\n" +
+	"\vevaluations\x18\x02 \x01(\x03R\vevaluations\x12#\n" +
+	"\rinput_changed\x18\x03 \x01(\bR\finputChanged\"\xa0\x01\n" +
 	"\x0ePrepareRequest\x12*\n" +
 	"\x06header\x18\x01 \x01(\v2\x12.tqmc.v1.MapHeaderR\x06header\x12\x18\n" +
 	"\aweights\x18\x02 \x01(\fR\aweights\x12\x14\n" +
