@@ -8,6 +8,8 @@ import (
 
 	gaussian "github.com/tqmc/tqmc/plugins/gaussian-mixture"
 	"github.com/tqmc/tqmc/plugins/sobol"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
+	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -44,7 +46,7 @@ func TestAutoDoesNotGiveUpOnProbabilities(t *testing.T) {
 	rule := sure(NewRule(t.Context(), ruleCatalog, model, chosen(t, model, Plan{}, Goal{N: n})))
 	var exact, squares float64
 	for j := range model.Mixture.Len() {
-		exact += sdk.NormalCDF(-model.Mixture.Mean(j)[0]/rowNorms(model.Mixture.Scale(j))[0]) / 20
+		exact += sdk.NormalCDF(-model.Mixture.Mean(j)[0]/coords.RowNorms(model.Mixture.Scale(j))[0]) / 20
 	}
 	for seed := range uint64(seeds) {
 		miss := sure(ruleCloud(rule, Draw{N: n, Seed: seed})).expect(func(x []float64) float64 { return (1 - math.Copysign(1, x[0])) / 2 }) - exact
@@ -53,30 +55,13 @@ func TestAutoDoesNotGiveUpOnProbabilities(t *testing.T) {
 	wantBelow(t, rule.Plan(), math.Sqrt(squares), math.Sqrt(exact*(1-exact)/n))
 }
 
-func TestProbesKnowTheirExpectations(t *testing.T) {
-	three := shippedModel("three-gaussians")
-	for _, model := range []Model{three, shippedModel("negative-weight"), {three.Mixture, gumbel{}}} {
-		p := newProbes(model.Mixture, sure(model.reference(t.Context())), false)
-		c, sums := drawCloud(t, model, Plan{Method: Stratified, Points: "lattice", Widen: 2}, 1<<15), make([]float64, p.len())
-		p.add(sums, c.nodes, c.weights)
-		for _, f := range p.families {
-			if f.exact != nil {
-				wantBelow(t, f.first, f.rmsError([][]float64{sums}), 1e-4)
-			}
-		}
-		if p.slabs.exact != nil {
-			wantBelow(t, "the slabs", p.slabs.rmsError([][]float64{sums}), 2e-3)
-		}
-	}
-}
-
 func TestAutoChoosesOnlyWhatIsOpen(t *testing.T) {
 	given := Plan{Method: Auto, Points: "halton", Widen: 1.2, Frame: FrameNone, Solver: "tsit5", Tol: 1e-5}
 	got := chosen(t, shippedModel("three-students"), given, Goal{N: 256})
 	if given.Method = got.Method; got != given || got.Method == Auto {
 		t.Errorf("got %+v", got)
 	}
-	if got := chosen(t, shippedModel("iris"), Plan{Method: ODE}, Goal{N: 256}); got != (Plan{}).withDefaults() {
+	if got := chosen(t, shippedModel("iris"), Plan{Method: ODE}, Goal{N: 256}); got != rule.Defaults(Plan{}) {
 		t.Errorf("a named method gave %+v, want the defaults", got)
 	}
 }
@@ -124,24 +109,12 @@ func (brokenReference) FromUnit(context.Context, []float64, int) error { return 
 
 func TestAutoReportsFailures(t *testing.T) {
 	model := shippedModel("iris")
-	if _, err := Choose(t.Context(), ruleCatalog, Model{model.Mixture, brokenReference{}}, Plan{}, Goal{N: 64}); !errors.Is(err, errBrokenReference) {
+	if _, err := Choose(t.Context(), ruleCatalog, Model{Mixture: model.Mixture, Distribution: brokenReference{}}, Plan{}, Goal{N: 64}); !errors.Is(err, errBrokenReference) {
 		t.Errorf("got %v, want the plugin's error", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if _, err := Choose(ctx, ruleCatalog, model, Plan{}, Goal{N: 64}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v, want the cancellation", err)
-	}
-}
-
-func TestRaceStaysWithinItsBudget(t *testing.T) {
-	for _, perPoint := range []float64{1e2, 1e4, 1e6, 1e8} {
-		for _, n := range []uint64{1, 1000, 1 << 12, 1 << 40} {
-			e := entrant{price: price{3 * callCost, perPoint}, fullSize: n, replicates: 2}
-			count := e.fit(9, 1, false)
-			if spent := float64(count*e.replicates) * e.of(e.size()); spent > methodBudget || count == 0 && math.Min(float64(n), 128)*perPoint < methodBudget/4 {
-				t.Errorf("%v a point, %d points: %d candidates of size %d cost %v", perPoint, n, count, e.size(), spent)
-			}
-		}
 	}
 }

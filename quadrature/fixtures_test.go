@@ -14,6 +14,7 @@ import (
 
 	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/plugins"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -28,7 +29,7 @@ func sure[T any](value T, err error) T {
 }
 
 func modelOf(m *sdk.Mixture, distribution string) Model {
-	return Model{m, sure(ruleCatalog.Distribution(context.Background(), distribution))}
+	return Model{Mixture: m, Distribution: sure(ruleCatalog.Distribution(context.Background(), distribution))}
 }
 
 func normalModel(weights []float64, means [][]float64, scales ...mat.Matrix) Model {
@@ -66,7 +67,7 @@ func wishartModel(dim, count int) Model {
 // kernelModel is count equal kernels of the given width, at standard normal centres.
 func kernelModel(dim, count int, width float64) Model {
 	centres := normalDraws(rand.New(rand.NewPCG(1, 2)), dim*count, 1)
-	return normalModel(nil, slices.Collect(slices.Chunk(centres, dim)), isotropic(dim, width))
+	return normalModel(nil, slices.Collect(slices.Chunk(centres, dim)), coords.Isotropic(dim, width))
 }
 
 // A cloud is a point set held in memory.
@@ -121,7 +122,7 @@ func (c cloud) expect(f func(x []float64) float64) float64 {
 // momentMiss returns the largest error of a mean or a covariance, in units of
 // the standard deviations.
 func (c cloud) momentMiss(model Model) float64 {
-	mean, covariance := model.Mixture.Moments(sure(model.reference(context.Background())))
+	mean, covariance := model.Mixture.Moments(sure(model.Distribution.Describe(context.Background(), model.Mixture.Dim())))
 	standard := func(x []float64, k int) float64 { return (x[k] - mean[k]) / math.Sqrt(covariance.At(k, k)) }
 	worst := math.Abs(floats.SumCompensated(c.weights) - 1)
 	for i := range mean {

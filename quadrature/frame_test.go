@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -22,7 +23,7 @@ func (gumbel) Describe(_ context.Context, dim int) (sdk.DistributionTraits, erro
 	const eulerGamma = 0.5772156649015329
 	return sdk.DistributionTraits{
 		Mean:        slices.Repeat([]float64{eulerGamma}, dim),
-		Covariance:  mat.DenseCopyOf(isotropic(dim, math.Pi*math.Pi/6)).RawMatrix().Data,
+		Covariance:  mat.DenseCopyOf(coords.Isotropic(dim, math.Pi*math.Pi/6)).RawMatrix().Data,
 		Independent: true,
 	}, nil
 }
@@ -53,7 +54,7 @@ func structured(seed uint64, kind string, dim, count int) *sdk.Mixture {
 	var scales []mat.Matrix
 	for range count {
 		means = append(means, floats.MulTo(make([]float64, dim), units, normalDraws(rng, dim, 2)))
-		scale := mat.DenseCopyOf(isotropic(dim, 1+rng.Float64()))
+		scale := mat.DenseCopyOf(coords.Isotropic(dim, 1+rng.Float64()))
 		switch kind {
 		case "full", "tied":
 			scale.Add(scale, mat.NewDense(dim, dim, normalDraws(rng, dim*dim, 0.2/float64(dim))))
@@ -77,11 +78,14 @@ func textbookLogDensity(model Model, points []float64) (logs []float64) {
 		terms := make([]float64, m.Len())
 		for j := range terms {
 			// Balance the rows, so that their units do not steer the pivoting.
-			units, z := frame{units: rowNorms(m.Scale(j))}, mat.NewDense(m.Dim(), 1, floats.SubTo(make([]float64, m.Dim()), x, m.Mean(j)))
-			balanced := units.whiten(mat.DenseCopyOf(m.Scale(j)))
-			sure(0, z.Solve(balanced, units.whiten(z)))
+			units, z := coords.RowNorms(m.Scale(j)), mat.NewDense(m.Dim(), 1, floats.SubTo(make([]float64, m.Dim()), x, m.Mean(j)))
+			balanced := mat.DenseCopyOf(m.Scale(j))
+			for _, a := range []*mat.Dense{balanced, z} {
+				a.Apply(func(k, _ int, v float64) float64 { return v / units[k] }, a)
+			}
+			sure(0, z.Solve(balanced, z))
 			sure(0, model.Distribution.LogDensity(context.Background(), terms[j:j+1], z.RawMatrix().Data, m.Dim()))
-			terms[j] += math.Log(m.Weight(j) / math.Abs(mat.Det(balanced)) / floats.Prod(units.units))
+			terms[j] += math.Log(m.Weight(j) / math.Abs(mat.Det(balanced)) / floats.Prod(units))
 		}
 		logs = append(logs, floats.LogSumExp(terms))
 	}
@@ -92,20 +96,20 @@ func TestFramePreservesTheDensity(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		ctx, dim := context.Background(), rapid.IntRange(1, 7).Draw(t, "dim")
 		m := structured(rapid.Uint64().Draw(t, "seed"), rapid.SampledFrom(scaleKinds).Draw(t, "kind"), dim, rapid.IntRange(1, 10).Draw(t, "count"))
-		model := rapid.SampledFrom([]Model{modelOf(m, "gaussian-mixture"), modelOf(m, "student-mixture:df=3"), {m, gumbel{}}}).Draw(t, "model")
-		f, standard, err := standardise(m, sure(model.reference(ctx)))
+		model := rapid.SampledFrom([]Model{modelOf(m, "gaussian-mixture"), modelOf(m, "student-mixture:df=3"), {Mixture: m, Distribution: gumbel{}}}).Draw(t, "model")
+		f, standard, err := coords.Standardise(m, sure(model.Distribution.Describe(ctx, model.Mixture.Dim())))
 		if err != nil {
 			t.Fatal(err)
 		}
 		y := normalDraws(rand.New(rand.NewPCG(1, 1)), 5*dim, 1)
 		x := slices.Clone(y)
-		f.push(x)
-		inFrame, outside := textbookLogDensity(Model{standard, model.Distribution}, y), textbookLogDensity(model, x)
+		f.Push(x)
+		inFrame, outside := textbookLogDensity(Model{Mixture: standard, Distribution: model.Distribution}, y), textbookLogDensity(model, x)
 		floats.AddConst(inFrame[0]-outside[0], outside) // the Jacobian
 		if !floats.EqualApprox(inFrame, outside, 1e-9) {
 			t.Fatalf("log-densities %v in the frame, and %v outside", inFrame, outside)
 		}
-		if f.pull(x); !floats.EqualApprox(x, y, 1e-9) {
+		if f.Pull(x); !floats.EqualApprox(x, y, 1e-9) {
 			t.Fatalf("%v came back as %v", y, x)
 		}
 	})
@@ -115,13 +119,13 @@ func TestFrameKeepsTheFastPaths(t *testing.T) {
 	spherical := sdk.DistributionTraits{Spherical: true}
 	for _, ref := range []sdk.DistributionTraits{spherical, {}} {
 		for _, kind := range scaleKinds {
-			_, standard, err := standardise(structured(1, kind, 6, 9), ref)
+			_, standard, err := coords.Standardise(structured(1, kind, 6, 9), ref)
 			if err != nil {
 				t.Fatal(err)
 			}
 			switch kind {
 			case "tied", "tied diagonal":
-				if !standard.Shared() || !mat.Equal(standard.Scale(0), isotropic(6, 1)) {
+				if !standard.Shared() || !mat.Equal(standard.Scale(0), coords.Isotropic(6, 1)) {
 					t.Errorf("%s: the scale is not exactly the identity", kind)
 				}
 			case "diagonal", "round":
@@ -131,7 +135,7 @@ func TestFrameKeepsTheFastPaths(t *testing.T) {
 			}
 		}
 	}
-	_, standard, _ := standardise(structured(1, "full", 6, 9), spherical)
+	_, standard, _ := coords.Standardise(structured(1, "full", 6, 9), spherical)
 	for j := range standard.Len() {
 		for i := range 6 {
 			if row := mat.Row(nil, i, standard.Scale(j)); row[i] <= 0 || floats.Norm(row[i+1:], 1) != 0 {
@@ -143,7 +147,7 @@ func TestFrameKeepsTheFastPaths(t *testing.T) {
 
 func TestFramePutsTheWidestSpreadFirst(t *testing.T) {
 	for _, kind := range scaleKinds {
-		_, standard, _ := standardise(structured(2, kind, 6, 9), sdk.DistributionTraits{Spherical: true})
+		_, standard, _ := coords.Standardise(structured(2, kind, 6, 9), sdk.DistributionTraits{Spherical: true})
 		spreads := make([]float64, 6)
 		for j := range standard.Len() {
 			for k, a := range standard.Mean(j) {

@@ -31,7 +31,7 @@ func benchmarkModels() (models []namedModel) {
 // kinks and steps along random directions other than those of the race.
 func monteCarloGains(b *testing.B, model Model, plan Plan, n uint64) (gains [3]float64) {
 	const directions, seeds = 8, 32
-	mean, covariance := model.Mixture.Moments(sure(model.reference(b.Context())))
+	mean, covariance := model.Mixture.Moments(sure(model.Distribution.Describe(b.Context(), model.Mixture.Dim())))
 	rule, rng := sure(NewRule(b.Context(), ruleCatalog, model, plan)), rand.New(rand.NewPCG(5, 5))
 	var clouds []cloud
 	for seed := range uint64(seeds) {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -26,7 +27,7 @@ func momentsWithin(model Model, limit float64) func(*testing.T, Method, cloud) {
 // near returns the mass within 30 standard deviations of component j, and the
 // mean square of that mass's distance from the centre, for each coordinate.
 func (c cloud) near(m *sdk.Mixture, j int) (mass, meanSquare float64) {
-	sds := rowNorms(m.Scale(j))
+	sds := coords.RowNorms(m.Scale(j))
 	for i, w := range c.weights {
 		offset := floats.SubTo(make([]float64, m.Dim()), c.point(i), m.Mean(j))
 		floats.Div(offset, sds)
@@ -84,11 +85,11 @@ func TestHardVanishingDeterminant(t *testing.T) {
 	var scales []mat.Matrix
 	for range 2 {
 		scale := mat.NewDense(dim, dim, normalDraws(rng, dim*dim, sd/200))
-		scale.Add(scale, isotropic(dim, sd))
+		scale.Add(scale, coords.Isotropic(dim, sd))
 		means, scales = append(means, normalDraws(rng, dim, sd/8)), append(scales, scale)
 	}
 	model := normalModel([]float64{0.25, 0.75}, means, scales...)
-	mean, _ := model.Mixture.Moments(sure(model.reference(t.Context())))
+	mean, _ := model.Mixture.Moments(sure(model.Distribution.Describe(t.Context(), model.Mixture.Dim())))
 	apart := floats.SubTo(make([]float64, dim), means[1], means[0])
 	eachMethod(t, model, 256, func(t *testing.T, _ Method, c cloud) {
 		along := c.expect(func(x []float64) float64 { return floats.Dot(x, apart) }) - floats.Dot(mean, apart)

@@ -2,84 +2,49 @@ package quadrature
 
 import (
 	"context"
-	"errors"
-	"slices"
 
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
-
-	"github.com/tqmc/tqmc/sdk"
+	"github.com/tqmc/tqmc/quadrature/internal/chains"
+	"github.com/tqmc/tqmc/quadrature/internal/stage"
 )
 
-// An Exploration is what the upper layer of LAIS found.
-type Exploration struct {
-	// Mixture has a kernel at each state kept. Its reference is the Gaussian.
-	Mixture *sdk.Mixture `json:"-"`
-	// Chains are the settings used, with their defaults filled in.
-	Chains
-	// Evaluations counts those of the target.
-	Evaluations uint64 `json:"evaluations"`
-	// Acceptance is the share of steps after the burn-in that were accepted.
-	Acceptance float64 `json:"acceptance"`
-}
+// Chains describes the upper layer of layered adaptive importance sampling:
+// random-walk Metropolis chains whose states become Gaussian kernels. Only Dim
+// is required. Each slice has one entry for each coordinate, or one for all.
+//
+//	Dim          int
+//	Count        int         // of chains, by default 10
+//	Lower, Upper []float64   // the box in which they start, by default from -4 to 4
+//	BurnIn       int         // first steps, whose states are dropped
+//	Steps        int         // steps after those, by default 20 times Thin
+//	Thin         int         // one state in this many is kept
+//	ProposalSD   []float64   // of a step; if nil, steps are tuned during the burn-in
+//	KernelSD     []float64   // if nil, the kernels' covariance follows that of the states
+//	Bounds       *sdk.Bounds // if not nil, confine the target's points
+//
+// BurnIn defaults to none if ProposalSD is given, and otherwise to 100 times Dim, at
+// least 400. Thin defaults to 1 if Steps is given, and otherwise to 3 times Dim, at
+// least 10. With Bounds, the chains, their kernels, both deviations and the default
+// box are on the unbounded scale. A box that is given is in the target's own units.
+type Chains = chains.Chains
+
+// An Exploration is what the upper layer of LAIS found:
+//
+//	Mixture     *sdk.Mixture // a Gaussian kernel at each state kept
+//	Chains                   // the settings used, with their defaults filled in
+//	Evaluations uint64       // of the target
+//	Acceptance  float64      // the share of steps after the burn-in that were accepted
+type Exploration = chains.Exploration
 
 // Explore runs the upper layer of layered adaptive importance sampling (LAIS;
 // Martino, Elvira, Luengo and Corander, 2017) on an unnormalised log-density.
-// The lower layer is [Integrate], with the same target and the mixture found.
-// Of the settings, Explore uses Seed, Workers, Runner and Progress, and refuses
-// chains that would leave nothing of MaxEvals.
-func Explore(ctx context.Context, target Integrand, chains Chains, settings Settings) (Exploration, error) {
-	chains, err := chains.resolved()
+// The lower layer is [Integrate], with the same target and the mixture found; give
+// both the same [Stages], and they share one budget. Of the settings, Explore uses
+// Seed, Stages, Workers, Runner and Progress, and refuses chains that would leave
+// nothing of MaxEvals.
+func Explore(ctx context.Context, target Integrand, upper Chains, settings Settings) (Exploration, error) {
+	run, err := stage.NewRun(Problem{Target: target}, settings)
 	if err != nil {
 		return Exploration{}, err
 	}
-	if target == nil {
-		return Exploration{}, errNoTarget
-	}
-	if cost := chains.cost(); settings.MaxEvals > 0 && cost >= settings.MaxEvals {
-		return Exploration{}, sdk.Invalid("max-evals", "the chains alone take %d evaluations, and the budget is %d; allow more, or use fewer chains or steps", cost, settings.MaxEvals)
-	}
-	w := newWalk(target, chains, settings)
-	if err := w.start(ctx); err != nil {
-		return Exploration{}, err
-	}
-	if err := w.burnIn(ctx); err != nil {
-		return Exploration{}, err
-	}
-	var centres [][]float64
-	accepted := 0
-	for step := 1; step <= chains.Steps; step++ {
-		moves, err := w.step(ctx)
-		if err != nil {
-			return Exploration{}, err
-		}
-		accepted += moves
-		if step%chains.Thin == 0 {
-			centres = append(centres, w.livingStates()...)
-		}
-	}
-	if len(centres) == 0 {
-		return Exploration{}, errors.New("the target's density is zero wherever the chains went; start them in a box where it is positive")
-	}
-	mixture, err := kernelMixture(centres, chains.KernelSD)
-	return Exploration{mixture, chains, w.evaluations, float64(accepted) / float64(chains.Count*chains.Steps)}, err
-}
-
-// kernelMixture returns equal kernels at the centres, with the given deviations
-// or else shaped like the centres' spread.
-func kernelMixture(centres [][]float64, sd []float64) (*sdk.Mixture, error) {
-	dim := len(centres[0])
-	if sd != nil {
-		return sdk.NewMixture(nil, centres, []mat.Matrix{mat.NewDiagDense(dim, sd)})
-	}
-	var covariance mat.SymDense
-	stat.CovarianceMatrix(&covariance, mat.NewDense(len(centres), dim, slices.Concat(centres...)), nil)
-	// Kernels wider than the target make the weights die away in the tails,
-	// which lattices reward in few dimensions. In many, width wastes points.
-	covariance.ScaleSym(max(1, 8/float64(max(dim, 2))), &covariance)
-	factor := shrunkFactor(&covariance, len(centres))
-	if factor == nil {
-		return nil, errors.New("the chains' states have no spread to give the kernels; use smaller or more steps, or set kernel-sd")
-	}
-	return sdk.NewMixture(nil, centres, []mat.Matrix{factor})
+	return chains.Explore(ctx, run, upper)
 }

@@ -1,151 +1,97 @@
 package quadrature
 
 import (
-	"cmp"
 	"context"
-	"fmt"
-	"slices"
-	"strings"
 
-	"github.com/tqmc/tqmc/internal/suggest"
+	"github.com/tqmc/tqmc/quadrature/internal/choose"
+	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/sdk"
-	"github.com/tqmc/tqmc/sdk/flow"
 )
 
-// A Model is a mixture and the reference distribution of its components.
-type Model struct {
-	Mixture      *sdk.Mixture
-	Distribution sdk.Distribution
-}
-
-// reference returns the traits of the reference, if the model is a distribution.
-func (m Model) reference(ctx context.Context) (sdk.DistributionTraits, error) {
-	if m.Mixture == nil || m.Distribution == nil {
-		return sdk.DistributionTraits{}, sdk.Invalid("model", "it needs both a mixture and a reference distribution")
-	}
-	ref, err := m.Distribution.Describe(ctx, m.Mixture.Dim())
-	if err != nil {
-		return ref, err
-	}
-	return ref, m.Mixture.CheckReference(ref)
-}
+// A Model is a mixture and the reference distribution of its components:
+//
+//	Mixture      *sdk.Mixture
+//	Distribution sdk.Distribution
+//	Bounds       *sdk.Bounds
+//
+// With Bounds, the mixture lives on the unbounded scale, while point sets,
+// transports, integrands and targets are all in the user's own units.
+type Model = rule.Model
 
 // A Method is a way to carry a generator's points to a mixture.
-type Method string
+type Method = rule.Method
 
 // The methods.
 const (
 	// Auto leaves the choice to [Choose].
-	Auto Method = "auto"
+	Auto = rule.Auto
 	// ODE moves all points along the flow of Klebanov and Sullivan.
-	ODE Method = "ode"
+	ODE = rule.ODE
 	// Triangular inverts each coordinate's conditional distribution in turn. The
 	// reference must be an [sdk.Conditioner].
-	Triangular Method = "triangular"
+	Triangular = rule.Triangular
 	// Stratified gives each component its own randomised block of 2^k points, or
 	// the whole of a sparse grid.
-	Stratified Method = "stratified"
+	Stratified = rule.Stratified
 	// Composition lets one extra coordinate, the first, pick the component.
-	Composition Method = "composition"
+	Composition = rule.Composition
 	// Componentwise maps the first floor(w N) points of one sequence to each
 	// component of weight w. The last component takes the remainder.
-	Componentwise Method = "componentwise"
+	Componentwise = rule.Componentwise
 	// DM draws floor(w N) independent points from each component, as classical
 	// deterministic-mixture importance sampling does. It is a baseline for LAIS.
-	DM Method = "dm"
+	DM = rule.DM
 )
 
 // Methods returns the methods for general use: all but [DM].
-func Methods() []Method {
-	return []Method{Auto, ODE, Triangular, Stratified, Composition, Componentwise}
-}
+func Methods() []Method { return rule.Methods() }
 
 // A Frame says in which coordinates a method works.
-type Frame string
+type Frame = rule.Frame
 
 // The frames.
 const (
 	// FrameAuto centres, whitens and rotates the mixture, as far as the
 	// reference's symmetries allow. Results then do not depend on units.
-	FrameAuto Frame = "auto"
+	FrameAuto = rule.FrameAuto
 	// FrameNone takes the mixture as it is given.
-	FrameNone Frame = "none"
+	FrameNone = rule.FrameNone
 )
 
-// A Plan describes a rule. A zero field is open: [Choose] fills it, and
-// elsewhere it stands for its default.
-type Plan struct {
-	// Method defaults to ODE.
-	Method Method `json:"method"`
-	// Points is a generator's spec. It defaults to "sobol", or "random" for DM.
-	Points string `json:"points"`
-	// Widen spreads the reference points by this factor, and reweights them. It
-	// defaults to 1.
-	Widen float64 `json:"widen"`
-	// Frame defaults to FrameAuto.
-	Frame Frame `json:"frame"`
-	// Solver is a solver's spec, and Tol its tolerance for each point. Only ODE
-	// uses them. They default to "dopri5" and [sdk.DefaultTol].
-	Solver string  `json:"solver"`
-	Tol    float64 `json:"tol"`
-}
+// A Plan describes a rule. A zero field is open: [Choose] fills it, and elsewhere
+// it stands for its default. Plans can be compared with ==.
+//
+//	Method Method  // by default ODE
+//	Points string  // a generator's spec; by default "sobol", or "random" for DM
+//	Widen  float64 // spreads the reference points and reweights them; by default 1
+//	Frame  Frame   // by default FrameAuto
+//	Solver string  // a solver's spec, for ODE; by default "dopri5"
+//	Tol    float64 // its tolerance for each point; by default sdk.DefaultTol
+//
+// Its method Flags returns the command-line flags that repeat it.
+type Plan = rule.Plan
 
-const (
-	defaultPoints = "sobol"
-	defaultSolver = "dopri5"
-	maxWiden      = 100
-)
+// A Goal is what a rule is wanted for:
+//
+//	N          uint64 // the points in each replicate
+//	Importance bool   // the mixture is a proposal for importance sampling
+//	Jumps      bool   // the integrand jumps, as the indicator of an event does
+//	Workers    int    // limits the goroutines at work; by default one for each CPU
+//
+// Proposals are judged on narrow bumps as well, and are not widened. For jumps,
+// rules are widened only a little, which finds rare events and costs common ones
+// next to nothing.
+type Goal = choose.Goal
 
-func (p Plan) withDefaults() Plan {
-	if p.Method == DM {
-		p.Points = cmp.Or(p.Points, "random")
-	}
-	return Plan{
-		Method: cmp.Or(p.Method, ODE),
-		Points: cmp.Or(p.Points, defaultPoints),
-		Widen:  cmp.Or(p.Widen, 1),
-		Frame:  cmp.Or(p.Frame, FrameAuto),
-		Solver: cmp.Or(p.Solver, defaultSolver),
-		Tol:    cmp.Or(p.Tol, sdk.DefaultTol),
-	}
-}
-
-// check vets each field by itself.
-func (p Plan) check() error {
-	p = p.withDefaults()
-	if p.Method != DM && !slices.Contains(Methods(), p.Method) {
-		var names []string
-		for _, method := range Methods() {
-			names = append(names, string(method))
-		}
-		return sdk.Invalid("method", "there is no method %q; %s", p.Method, suggest.Hint(string(p.Method), names))
-	}
-	switch {
-	case p.Frame != FrameAuto && p.Frame != FrameNone:
-		return sdk.Invalid("frame", "there is no frame %q; use %s or %s", p.Frame, FrameAuto, FrameNone)
-	case !(p.Widen >= 1 && p.Widen <= maxWiden):
-		return sdk.Invalid("widen", "%v is out of range; use a factor from 1 to %v, and seldom above 3", p.Widen, maxWiden)
-	case !(p.Tol >= flow.MinTol && p.Tol < 1):
-		return sdk.Invalid("tol", "%v is out of range; use a tolerance from %v to below 1", p.Tol, flow.MinTol)
-	}
-	return nil
-}
-
-// Flags returns the command-line flags that repeat the plan, quoted for a POSIX
-// shell. It leaves out those that the method ignores.
-func (p Plan) Flags() string {
-	p = p.withDefaults()
-	flags := fmt.Sprintf("--method %s --points %s --widen %v --frame %s", p.Method, shellWord(p.Points), p.Widen, p.Frame)
-	if p.Method == ODE {
-		flags += fmt.Sprintf(" --solver %s --tol %v", shellWord(p.Solver), p.Tol)
-	}
-	return flags
-}
-
-func shellWord(word string) string {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_:=,./+"
-	if strings.Trim(word, plain) == "" {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+// Choose returns plan with no field open. If plan names a method, open fields
+// take their defaults.
+//
+// If the method is [Auto] or open, the candidates that agree with plan race on
+// the mixture's moments, on waves and on a kink, and the most accurate wins,
+// unless it is widened so far that it fails on indicators. An open tolerance is
+// then tightened to suit the winner. The race has random streams of its own and
+// counts operations rather than time, so its result depends on the catalog, model,
+// plan and goal alone.
+func Choose(ctx context.Context, catalog sdk.Catalog, model Model, plan Plan, goal Goal) (Plan, error) {
+	return choose.Plan(ctx, catalog, model, plan, goal)
 }

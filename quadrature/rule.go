@@ -2,233 +2,101 @@ package quadrature
 
 import (
 	"context"
-	"errors"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/tqmc/tqmc/quadrature/internal/rule"
+	"github.com/tqmc/tqmc/quadrature/internal/warning"
 	"github.com/tqmc/tqmc/sdk"
 )
 
 // A Rule is a plan made ready for one model: a family of point sets, one for
 // each size, seed and replicate. It is safe for concurrent use.
-type Rule struct {
-	plan      Plan
-	model     Model
-	ref       sdk.DistributionTraits
-	generator sdk.Generator
-	traits    sdk.GeneratorTraits
-
-	// Either one map carries all points to the mixture, or each point goes to
-	// one of its components.
-	whole      sdk.Map
-	components *components
-	// direct means that whole takes the generator's nodes as they are, which
-	// spares them a round trip to the distribution's process.
-	direct bool
-}
+type Rule struct{ rule *rule.Rule }
 
 // NewRule returns the rule that plan describes, with defaults for its open
 // fields. For the method [Auto], call [Choose] first.
 func NewRule(ctx context.Context, catalog sdk.Catalog, model Model, plan Plan) (*Rule, error) {
-	if err := plan.check(); err != nil {
-		return nil, err
-	}
-	ref, err := model.reference(ctx)
+	r, err := rule.New(ctx, catalog, model, plan)
 	if err != nil {
 		return nil, err
 	}
-	r := &Rule{plan: plan.withDefaults(), model: model, ref: ref}
-	if err := r.openGenerator(ctx, catalog); err != nil {
-		return nil, err
-	}
-	r.direct = r.plan.Method == ODE && r.plan.Widen == 1
-	if err := r.openMap(ctx, catalog); err != nil {
-		return nil, err
-	}
-	return r, nil
-}
-
-// openGenerator starts the generator, and refuses combinations that make no sense.
-func (r *Rule) openGenerator(ctx context.Context, catalog sdk.Catalog) (err error) {
-	if r.generator, err = catalog.Generator(ctx, r.plan.Points); err != nil {
-		return err
-	}
-	if r.traits, err = r.generator.Describe(ctx, r.generatorDim()); err != nil {
-		return err
-	}
-	method := r.plan.Method
-	byCount := method == Composition || method == Componentwise || method == DM
-	switch {
-	case method == Auto:
-		return sdk.Invalid("method", "auto depends on the number of points; call Choose first")
-	case byCount && r.model.Mixture.Signed():
-		return sdk.Invalid("method", "%s shares out points by weight, and a weight is negative; use ode, triangular or stratified", method)
-	case byCount && r.traits.FixedSize:
-		return sdk.Invalid("method", "%s shares out points among the components, but %s is accurate only as a whole; use ode, triangular or stratified", method, r.plan.Points)
-	case method == Stratified && r.traits.Adaptive:
-		return sdk.Invalid("method", "an adaptive grid needs one map for the whole mixture; use ode or triangular")
-	}
-	return checkWidening(r.plan.Widen, r.dim(), r.ref)
-}
-
-func (r *Rule) openMap(ctx context.Context, catalog sdk.Catalog) (err error) {
-	if r.plan.Method != ODE {
-		// A misspelt solver is a mistake even where it does no harm.
-		if r.plan.Solver != defaultSolver {
-			if _, err := catalog.Solver(ctx, r.plan.Solver); err != nil {
-				return err
-			}
-		}
-		if r.plan.Method != Triangular {
-			r.components = newComponents(r.model.Mixture)
-			if r.plan.Method == Stratified && r.plan.Frame == FrameAuto && r.ref.Spherical {
-				r.components.alignAxes()
-			}
-			return nil
-		}
-	}
-	settings := sdk.TransportSettings{To: 1, Workers: 1}
-	if r.direct {
-		settings.Input = r.traits.Measure
-	}
-	r.whole, err = newFramedMap(ctx, catalog, r.model, r.ref, r.plan, settings)
-	return err
+	return &Rule{r}, nil
 }
 
 // Plan returns the rule's plan, with no field open.
-func (r *Rule) Plan() Plan { return r.plan }
+func (r *Rule) Plan() Plan { return r.rule.Plan() }
 
 // Traits returns the traits of the rule's generator.
-func (r *Rule) Traits() sdk.GeneratorTraits { return r.traits }
+func (r *Rule) Traits() sdk.GeneratorTraits { return r.rule.Traits() }
 
-func (r *Rule) dim() int { return r.model.Mixture.Dim() }
-
-func (r *Rule) generatorDim() int {
-	if r.plan.Method == Composition {
-		return r.dim() + 1
-	}
-	return r.dim()
+// Warnings returns, in plain words, what a user should know about the rule's
+// point sets of size n. It is an error if there are none of that size.
+func (r *Rule) Warnings(ctx context.Context, n uint64) ([]string, error) {
+	warnings, err := r.Diagnostics(ctx, n)
+	return warning.Messages(warnings), err
 }
 
-// weighted reports whether raw weights may differ from 1.
-func (r *Rule) weighted() bool { return r.traits.Weighted || r.plan.Widen != 1 }
-
-// A segment is a run of consecutive points in one stratum.
-type segment struct {
-	stratum int
-	request sdk.Request // Size is the stratum's count, and Start an index within it
-	length  int
+// Diagnostics is [Rule.Warnings] with codes.
+func (r *Rule) Diagnostics(ctx context.Context, n uint64) ([]Warning, error) {
+	return r.rule.Warnings(ctx, n)
 }
 
-// fill writes the nodes and raw weights of a stratum from index req.Start on.
-// Within a stratum, final weights are proportional to raw ones.
-func (r *Rule) fill(ctx context.Context, nodes, weights []float64, stratum int, req sdk.Request) error {
-	err := r.fillSegments(ctx, nodes, weights, []segment{{stratum, req, len(weights)}})
-	return shiftPointError(err, req.Start)
+// A Draw picks one of a rule's point sets:
+//
+//	N               uint64 // the number of points
+//	Seed, Replicate uint64 // sets that differ in either are independent
+//	Workers         int    // limits the goroutines at work; by default one for each CPU
+//
+// [Stratified] and [DM] may use fewer than N points, and a generator of fixed size,
+// such as a sparse grid, ignores N.
+type Draw = rule.Draw
+
+// A PointSet is nodes with weights that sum to 1, which stand for a mixture. It
+// computes them on demand, and is safe for concurrent use.
+type PointSet struct {
+	set    *rule.PointSet
+	bounds *sdk.Bounds
 }
 
-// fillSegments is fill for several segments, which share calls to the
-// distribution. Without nodes to write, it stops as soon as the weights are known.
-func (r *Rule) fillSegments(ctx context.Context, nodes, weights []float64, segments []segment) error {
-	weightsOnly := nodes == nil
-	if weightsOnly {
-		nodes = make([]float64, len(weights)*r.dim())
+// Points returns the point set that draw picks. For a widened rule it makes one
+// pass over the untransported points, to normalise the weights.
+func (r *Rule) Points(ctx context.Context, draw Draw) (*PointSet, error) {
+	set, err := r.rule.Points(ctx, draw)
+	if err != nil {
+		return nil, err
 	}
-	picks, err := r.generate(ctx, nodes, weights, segments)
-	switch {
-	case err != nil || weightsOnly && r.plan.Widen == 1:
-		return err
-	case weightsOnly:
-		return r.toReference(ctx, nodes, weights)
-	}
-	return r.carry(ctx, nodes, weights, picks)
+	return &PointSet{set, r.rule.Model().Bounds}, nil
 }
 
-// place moves nodes of the generator's measure to a stratum, and multiplies
-// their weights by the widening ratio.
-func (r *Rule) place(ctx context.Context, stratum int, nodes, weights []float64) error {
-	return r.carry(ctx, nodes, weights, slices.Repeat([]int{stratum}, len(weights)))
-}
+// Len returns the number of points.
+func (p *PointSet) Len() uint64 { return p.set.Len() }
 
-// generate writes the generator's nodes and weights. Unless one map serves all
-// points, it returns the component of each.
-func (r *Rule) generate(ctx context.Context, nodes, weights []float64, segments []segment) (picks []int, err error) {
-	dim, drawn := r.generatorDim(), nodes
-	if r.plan.Method == Composition {
-		drawn = make([]float64, len(weights)*dim)
-	}
-	if r.components != nil {
-		picks = make([]int, 0, len(weights))
-	}
-	at := 0
-	for _, s := range segments {
-		req := s.request
-		req.Dim = dim
-		if r.plan.Method == Stratified || r.plan.Method == DM {
-			req.Seed = stratumSeed(req.Seed, s.stratum)
-		}
-		own := weights[at : at+s.length]
-		if !r.traits.Weighted {
-			for i := range own {
-				own[i] = 1
-			}
-			own = nil
-		}
-		if err := r.generator.Fill(ctx, drawn[at*dim:(at+s.length)*dim], own, req); err != nil {
-			return nil, err
-		}
-		at += s.length
-		for r.components != nil && len(picks) < at {
-			picks = append(picks, s.stratum)
-		}
-	}
-	if r.plan.Method == Composition {
-		for i := range picks {
-			picks[i] = r.components.pick(drawn[i*dim], r.traits.Measure)
-			copy(nodes[i*(dim-1):], drawn[i*dim+1:(i+1)*dim])
-		}
-	}
-	return picks, nil
-}
+// Blocks returns the length of each run of rows that is a sequence of its own:
+// one for each component with weight under [Stratified], [Componentwise] and
+// [DM], and otherwise one for all. If the generator is extensible, a block's
+// nodes are the first of that block in any set where it is longer.
+func (p *PointSet) Blocks() []uint64 { return p.set.Blocks() }
 
-// stratumSeed gives each stratum a randomisation of its own.
-func stratumSeed(seed uint64, stratum int) uint64 {
-	const stream = 0x737472617461 // "strata"
-	return sdk.Request{Seed: seed, Replicate: uint64(stratum)}.Rand(stream).Uint64()
-}
+// ChunkLen returns a good number of points for one call of [PointSet.Fill]:
+// enough to hide the cost of the call, yet soon done.
+func (p *PointSet) ChunkLen() int { return p.set.ChunkLen() }
 
-// carry takes the generator's nodes to the mixture.
-func (r *Rule) carry(ctx context.Context, nodes, weights []float64, picks []int) error {
-	if !r.direct {
-		if err := r.toReference(ctx, nodes, weights); err != nil {
-			return err
-		}
-	}
-	if r.whole != nil {
-		_, err := r.whole.Apply(ctx, nodes)
+// Fill writes len(weights) nodes and their weights, from row start on, using
+// one goroutine. A row's bits do not depend on which others share its call.
+// If nodes is nil it writes only the weights, which takes no transport.
+func (p *PointSet) Fill(ctx context.Context, nodes, weights []float64, start uint64) error {
+	if err := p.set.Fill(ctx, nodes, weights, start); err != nil {
 		return err
 	}
-	return r.components.place(nodes, picks)
+	p.bounds.FromUnbounded(nodes)
+	return nil
 }
 
-// toReference maps the generator's nodes to the reference, and widens them.
-func (r *Rule) toReference(ctx context.Context, nodes, weights []float64) error {
-	err := sdk.ToReference(ctx, r.model.Distribution, nodes, r.dim(), r.traits.Measure)
-	if err != nil || r.plan.Widen == 1 {
-		return err
-	}
-	ratios, err := widen(ctx, r.model.Distribution, r.ref, nodes, r.dim(), r.plan.Widen)
-	if err == nil {
-		floats.Mul(weights, ratios)
-	}
-	return err
-}
-
-// shiftPointError makes the index in a point's error count from start.
-func shiftPointError(err error, start uint64) error {
-	if failed, ok := errors.AsType[*sdk.PointError](err); ok {
-		failed.Index += start
-	}
-	return err
+// Each computes all points in parallel, in bounded memory, and passes them to
+// use in order, a chunk at a time, on the caller's goroutine. The slices are
+// use's to keep. It stops at the first error.
+func (p *PointSet) Each(ctx context.Context, use func(nodes, weights []float64) error) error {
+	return p.set.Each(ctx, func(nodes, weights []float64) error {
+		p.bounds.FromUnbounded(nodes)
+		return use(nodes, weights)
+	})
 }

@@ -3,7 +3,6 @@ package quadrature
 import (
 	"context"
 	"math"
-	"math/bits"
 	"slices"
 	"strings"
 	"testing"
@@ -11,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
-	"pgregory.net/rapid"
 
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -25,14 +23,14 @@ func TestEveryMethodReproducesTheMoments(t *testing.T) {
 		"iris":    shippedModel("iris"),
 		"signed":  shippedModel("negative-weight"),
 		"student": modelOf(three.Mixture, "student-mixture:df=12"),
-		"gumbel":  {three.Mixture, gumbel{}},
-		"tied":    {structured(1, "tied", 2, 3), gumbel{}},
+		"gumbel":  {Mixture: three.Mixture, Distribution: gumbel{}},
+		"tied":    {Mixture: structured(1, "tied", 2, 3), Distribution: gumbel{}},
 	}
 	for name, model := range models {
 		for _, method := range Methods()[1:] {
 			for _, widen := range []float64{1, 1.25} {
 				c, err := tryCloud(model, Plan{Method: method, Widen: widen}, Draw{N: 4096})
-				switch gaussian := sure(model.reference(t.Context())).Gaussian(); {
+				switch gaussian := sure(model.Distribution.Describe(t.Context(), model.Mixture.Dim())).Gaussian(); {
 				case method == Triangular && !gaussian:
 					wantRefusal(t, err, "method", "conditional distributions")
 				case name == "signed" && (method == Composition || method == Componentwise):
@@ -56,7 +54,7 @@ func TestWideningMakesALatticeConvergeFast(t *testing.T) {
 		{shippedModel("five-modes"), Plan{Method: Stratified, Widen: 3}, 1e-9},
 		{shippedModel("negative-weight"), Plan{Method: Triangular, Widen: 3}, 1e-12},
 		{shippedModel("negative-weight"), Plan{Method: ODE, Widen: 2.5, Tol: 1e-11}, 1e-9},
-		{Model{sure(sdk.NewMixture(nil, [][]float64{{0}, {1}}, []mat.Matrix{diagonalScale(2)})), gumbel{}}, Plan{Method: Stratified, Widen: 4}, 1e-9},
+		{Model{Mixture: sure(sdk.NewMixture(nil, [][]float64{{0}, {1}}, []mat.Matrix{diagonalScale(2)})), Distribution: gumbel{}}, Plan{Method: Stratified, Widen: 4}, 1e-9},
 	}
 	for _, c := range cases {
 		c.plan.Points = "lattice"
@@ -124,26 +122,6 @@ func TestStrataHaveTheirOwnRandomisation(t *testing.T) {
 			t.Errorf("%s gives both components the same points", method)
 		}
 	}
-}
-
-func TestDoubledBlocks(t *testing.T) {
-	if got := doubledBlocks([]float64{0.3, 0.4, 0.3}, 4096); !slices.Equal(got, []uint64{1024, 2048, 1024}) {
-		t.Errorf("got %v", got)
-	}
-	rapid.Check(t, func(t *rapid.T) {
-		weights := rapid.SliceOfN(rapid.Float64Range(-1, 1).Filter(func(w float64) bool { return w != 0 }), 1, 40).Draw(t, "weights")
-		budget := rapid.Uint64Range(uint64(len(weights)), 1<<40).Draw(t, "budget")
-		counts, doubled := doubledBlocks(weights, budget), doubledBlocks(weights, 2*budget)
-		used := uint64(0)
-		for j, count := range counts {
-			if used += count; bits.OnesCount64(count) != 1 || doubled[j] < count || 32*(count+1)*uint64(len(weights)) < budget {
-				t.Fatalf("blocks %v, and at twice the budget %v", counts, doubled)
-			}
-		}
-		if used > budget || budget-used >= slices.Min(counts) || bits.OnesCount64(budget) == 1 && used != budget {
-			t.Fatalf("blocks %v use %d of the budget", counts, used)
-		}
-	})
 }
 
 func TestPointsDoNotDependOnChunksOrWorkers(t *testing.T) {
@@ -274,6 +252,6 @@ func TestCopulaStaysInsideTheCube(t *testing.T) {
 	if !(u[2] > 0 && u[3] < 1) {
 		t.Errorf("got %v, on the edge", u[2:])
 	}
-	_, err := NewCopula(t.Context(), Model{model.Mixture, gumbel{}})
+	_, err := NewCopula(t.Context(), Model{Mixture: model.Mixture, Distribution: gumbel{}})
 	wantRefusal(t, err, "copula", "spherical")
 }

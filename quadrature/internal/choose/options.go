@@ -1,0 +1,89 @@
+package choose
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/tqmc/tqmc/quadrature/internal/rule"
+)
+
+// layouts returns one for each choice of points and widening that suits method and
+// the goal.
+func (r *race) layouts(ctx context.Context, method rule.Method) ([]*rule.Layout, error) {
+	var layouts []*rule.Layout
+	for _, plan := range r.plans(method) {
+		layout, err := rule.NewLayout(ctx, r.catalog, r.model, r.ref, plan)
+		var strata []rule.Stratum
+		if err == nil {
+			strata, err = layout.Strata(r.goal.N)
+		}
+		if err := r.dropIfInfeasible(err); err != nil {
+			return nil, err
+		}
+		if err == nil && r.suits(layout, strata) {
+			layouts = append(layouts, layout)
+		}
+	}
+	return layouts, nil
+}
+
+// raceOptions are the points and widenings to try, those most often best first. A
+// widening is given by the share of points that it wastes, which suits any
+// dimension.
+var raceOptions = []struct {
+	points string
+	waste  float64
+}{
+	{"sobol", 1}, {"lattice", 2.6}, {"lattice", 1.5}, {"sobol", 1.1}, {"lattice", 3.6},
+	{"lattice", 5.2}, {"lattice", 1.9}, {"sobol", 1.5}, {"lattice", 1},
+}
+
+// plans returns the plans for method that agree with what the user gave.
+func (r *race) plans(method rule.Method) []rule.Plan {
+	var plans []rule.Plan
+	for _, option := range raceOptions {
+		plan := r.given
+		plan.Method = method
+		plan.Points = cmp.Or(plan.Points, option.points)
+		plan.Widen = cmp.Or(plan.Widen, r.widening(method, option.waste))
+		if !slices.Contains(plans, plan) {
+			plans = append(plans, plan)
+		}
+	}
+	return plans
+}
+
+// widening returns the factor to try for an option that may waste so many points.
+func (r *race) widening(method rule.Method, waste float64) float64 {
+	const mostWidenedDim, jumpWaste, jumpFactor = 10, 1.5, 1.35
+	switch dim := r.model.Mixture.Dim(); {
+	case r.goal.Importance || rule.Describe(method).Picks || dim > mostWidenedDim && waste > 1.1:
+		return 1
+	case r.goal.Jumps:
+		return min(widenFor(min(waste, jumpWaste), dim), jumpFactor)
+	default:
+		return widenFor(waste, dim)
+	}
+}
+
+// widenFor returns the largest round factor, up to 3, that keeps within waste.
+func widenFor(waste float64, dim int) float64 {
+	factors := []float64{3, 2.5, 2, 1.75, 1.5, 1.35, 1.25, 1.15, 1.1, 1.05}
+	if i := slices.IndexFunc(factors, func(f float64) bool { return rule.WideningWaste(f, dim) <= waste }); i >= 0 {
+		return factors[i]
+	}
+	return 1
+}
+
+// suits reports whether a valid rule is also a fair choice to make for the user.
+func (r *race) suits(layout *rule.Layout, strata []rule.Stratum) bool {
+	widened := r.widens(layout)
+	if traits := layout.Traits(); traits.FixedSize {
+		// A grid for each component is more than was asked for, and a sparse
+		// grid's nodes already reach into the tails.
+		return len(strata) == 1 && (!widened || !traits.Weighted)
+	}
+	// Normalising the weights of a few points would bias them.
+	return !widened || !slices.ContainsFunc(strata, func(s rule.Stratum) bool { return s.Count < fairBlock })
+}
