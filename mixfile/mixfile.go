@@ -59,6 +59,9 @@ type File struct {
 	// Bounds, if not nil, are the coordinates' ranges. The mixture then lives on
 	// the unbounded scale.
 	Bounds *sdk.Bounds
+	// AsShapes has [Write] give each component's whole covariance matrix, or its
+	// shape matrix if it is not Gaussian, in place of its scale.
+	AsShapes bool
 	// Notes tell the user what was adjusted. Each names the file.
 	Notes []string
 }

@@ -20,7 +20,7 @@ import (
 
 // Write writes all of f but its notes to a file that appears only when complete.
 // The extension picks YAML or TOML, and otherwise it is JSON. Reading the file
-// gives f again, bit for bit.
+// gives f again, bit for bit, or to within rounding if it was written as shapes.
 func Write(path string, f *File) error {
 	if err := CheckPath(path); err != nil {
 		return err
@@ -75,7 +75,11 @@ func encode(w io.Writer, syntax string, f *File) error {
 	e.coordinates(f, syntax)
 	e.list("weights", m.Len(), func(dst []byte, j int) []byte { return appendNumber(dst, m.Weight(j)) })
 	e.list("means", m.Len(), func(dst []byte, j int) []byte { return appendList(dst, m.Mean(j)) })
-	e.scales(m)
+	if f.AsShapes && fitsAsShapes(m) {
+		e.shapes(m, spec.Name)
+	} else {
+		e.scales(m)
+	}
 	fmt.Fprint(e, e.close)
 	return e.Flush()
 }
@@ -107,13 +111,7 @@ func (e encoder) params(options map[string]string) {
 func (e encoder) scales(m *sdk.Mixture) {
 	dim := m.Dim()
 	covarianceType, count := "full", m.Len()
-	item := func(dst []byte, j int) []byte {
-		dst = append(dst, '[')
-		for i := range dim {
-			dst = append(appendList(dst, mat.Row(nil, i, m.Scale(j))), ", "...)
-		}
-		return append(bytes.TrimSuffix(dst, []byte(", ")), ']')
-	}
+	item := func(dst []byte, j int) []byte { return appendMatrix(dst, m.Scale(j)) }
 	switch {
 	case m.Shared() && (!m.Diagonal() || dim <= count):
 		covarianceType, count = "tied", dim
@@ -124,6 +122,43 @@ func (e encoder) scales(m *sdk.Mixture) {
 	}
 	fmt.Fprintf(e, e.between+e.key+"%q", typeKey, covarianceType)
 	e.list("scales", count, item)
+}
+
+func shapeOf(m *sdk.Mixture, j int) mat.Symmetric {
+	var shape mat.SymDense
+	shape.SymOuterK(1, m.Scale(j))
+	return &shape
+}
+
+// fitsAsShapes reports whether a file with m's whole shapes could be read again.
+// It may be too large, or squaring may have made a matrix singular.
+func fitsAsShapes(m *sdk.Mixture) bool {
+	if m.Len()*m.Dim()*m.Dim() > maxMarkupValues/2 {
+		return false
+	}
+	for j := range m.Len() {
+		if _, err := sdk.NewMixtureFromShapes(nil, [][]float64{m.Mean(j)}, []mat.Symmetric{shapeOf(m, j)}); err != nil {
+			return false
+		}
+	}
+	return true
+}
+
+func (e encoder) shapes(m *sdk.Mixture, distribution string) {
+	key := "shapes"
+	if distribution == Gaussian {
+		key = "covariances"
+	}
+	e.list(key, m.Len(), func(dst []byte, j int) []byte { return appendMatrix(dst, shapeOf(m, j)) })
+}
+
+func appendMatrix(dst []byte, a mat.Matrix) []byte {
+	dst = append(dst, '[')
+	rows, _ := a.Dims()
+	for i := range rows {
+		dst = append(appendList(dst, mat.Row(nil, i, a)), ", "...)
+	}
+	return append(bytes.TrimSuffix(dst, []byte(", ")), ']')
 }
 
 // list writes a list with one item on each line.

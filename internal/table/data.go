@@ -48,8 +48,9 @@ type Selection struct {
 	Weights string
 	// DropMissing leaves out the rows that lack a selected value.
 	DropMissing bool
-	// Headings, if not nil, name the table's columns in place of any header.
-	Headings []string
+	// Names are the header of a table that has none, if there is one for each of
+	// its columns. Otherwise they rename the columns that are read.
+	Names []string
 }
 
 // A dataSource is a table whose columns are known.
@@ -109,7 +110,7 @@ func (r *Reader) readData(file io.Reader, selection Selection) (*Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.data(values, selection)
+	return s.data(values, selection.Weights != "")
 }
 
 // gather returns the chosen columns of all the rows.

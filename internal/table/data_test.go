@@ -84,7 +84,7 @@ func TestSelections(t *testing.T) {
 		{"a,b\n1,2\n3,\nNA,4\n5,6\n", Selection{DropMissing: true}, []float64{1, 2, 5, 6}, nil},
 		{"a\n0,5\n1,25\n2\n", Selection{}, []float64{0.5, 1.25, 2}, nil},
 		{array, Selection{DropMissing: true}, []float64{1, 3}, []float64{0.25, 0.75}},
-		{array, Selection{Headings: []string{"a", "b"}, Columns: []string{"b"}}, []float64{0.25, 0.5, 0.75}, nil},
+		{array, Selection{Names: []string{"a", "b"}, Columns: []string{"b"}}, []float64{0.25, 0.5, 0.75}, nil},
 	} {
 		d, err := readData(c.text, c.selection)
 		if err != nil || !slices.Equal(d.Points, c.points) || !slices.Equal(d.Weights, c.weights) {

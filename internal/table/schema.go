@@ -2,7 +2,6 @@ package table
 
 import (
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -15,9 +14,10 @@ import (
 // A schema is what is known of a table's columns, and which of them are read.
 type schema struct {
 	columns []column
-	rows    int   // or 0 if that is not known beforehand
-	chosen  []int // with any column that was named as the weights last
-	picked  bool  // the caller named the chosen columns
+	rows    int      // or 0 if that is not known beforehand
+	chosen  []int    // with any column that was named as the weights last
+	picked  bool     // the caller named the chosen columns
+	renamed []string // the caller's names for them
 	notes   []string
 }
 
@@ -47,17 +47,21 @@ func (s *schema) names() []string {
 	return names
 }
 
+func (s *schema) headed() bool {
+	return slices.ContainsFunc(s.columns, func(c column) bool { return c.name != "" })
+}
+
 func tooManyColumns(n int) error {
 	return sdk.Invalid("", "it has %d columns, and the limit is %d; choose some of them, or transpose the table if each column is an observation", n, maxDataColumns)
 }
 
 // choose sets the columns to read.
 func (s *schema) choose(selection Selection) error {
-	if selection.Headings != nil && len(selection.Headings) != len(s.columns) {
-		return sdk.Invalid("", "there are %d headings for %s; give one for each", len(selection.Headings), counted(len(s.columns), "column"))
-	}
-	for k, name := range selection.Headings {
-		s.columns[k].name = name
+	if s.renamed = selection.Names; len(s.renamed) == len(s.columns) && !s.headed() {
+		for k, name := range s.renamed {
+			s.columns[k].name = name
+		}
+		s.renamed = nil
 	}
 	wanted, names := selection.Columns, s.names()
 	if len(wanted) == 0 && !slices.ContainsFunc(selection.Prefer, func(name string) bool { return !slices.Contains(names, name) }) {
@@ -116,7 +120,7 @@ func isSamplerName(name string) bool {
 func (s *schema) chooseNumbers(weights []int) {
 	names := s.names()
 	arviz := slices.Contains(names, "chain") && slices.Contains(names, "draw")
-	headed := slices.ContainsFunc(names, func(name string) bool { return name != "" })
+	headed := s.headed()
 	leftOut := map[string][]string{}
 	for k, c := range s.columns {
 		why, leading := "", len(s.chosen) == 0 && k < len(s.columns)-1
@@ -192,123 +196,4 @@ func (s *schema) where(match func(k int, heading string) bool) (found []int) {
 		}
 	}
 	return found
-}
-
-// data splits the values of the chosen columns into points and weights.
-func (s *schema) data(values []float64, selection Selection) (*Data, error) {
-	if len(values) == 0 {
-		return nil, sdk.Invalid("", "no row has all its values; leave out the columns that lack them")
-	}
-	d := &Data{Dim: len(s.chosen), Points: values}
-	weights := -1
-	if selection.Weights != "" {
-		weights = d.Dim - 1
-	} else if !s.picked {
-		weights = s.guessWeights(d)
-	}
-	if weights >= 0 {
-		d.takeWeights(weights)
-		s.chosen = slices.Delete(s.chosen, weights, weights+1)
-	}
-	for i, k := range s.chosen {
-		name := s.columns[k].name
-		if name == "" {
-			name = coordinateName(i)
-		}
-		if other := slices.Index(d.Names, name); other >= 0 {
-			return nil, sdk.Invalid("header", "columns %d and %d are both named %.40q; rename one, or leave it out", s.chosen[other]+1, k+1, name)
-		}
-		d.Names = append(d.Names, name)
-	}
-	if !s.picked {
-		d.sortNumbered()
-	}
-	if slices.Equal(d.Names, coordinateNames(d.Dim)) {
-		d.Names = nil
-	}
-	d.Notes = s.notes
-	return d, nil
-}
-
-func coordinateNames(dim int) []string {
-	names := make([]string, dim)
-	for k := range names {
-		names[k] = coordinateName(k)
-	}
-	return names
-}
-
-// guessWeights returns which of the chosen columns holds the weights, or -1. In
-// data, a column named weight is as likely to be somebody's weight in kilograms.
-func (s *schema) guessWeights(d *Data) int {
-	if d.Dim == 1 {
-		return -1
-	}
-	var headings []string
-	for _, k := range s.chosen {
-		headings = append(headings, strings.ToLower(s.columns[k].name))
-	}
-	at := slices.Index(headings, "point_"+weightName)
-	if at < 0 {
-		at = slices.IndexFunc(headings, isWeightName)
-	}
-	named := at >= 0
-	if !named {
-		if at = d.Dim - 1; !slices.Contains([]string{"", "w", "wt"}, headings[at]) {
-			return -1
-		}
-	}
-	sum := 0.0
-	for row := range slices.Chunk(d.Points, d.Dim) {
-		sum += row[at]
-	}
-	slack := 1e-4
-	if named { // A widened rule's weights sum to 1 only roughly.
-		slack = 0.05
-	}
-	label := s.label(s.chosen[at])
-	switch {
-	case math.Abs(sum-1) <= slack:
-		s.note("%s sums to 1, and is read as the rows' weights", label)
-	case !named:
-		return -1
-	case !isWeightName(headings[at]) || !slices.ContainsFunc(slices.Delete(headings, at, at+1), func(name string) bool { return !numberedName.MatchString(name) }):
-		s.note("%s is read as the rows' weights", label)
-	default:
-		s.note("%s is read as a variable, not as the rows' weights", label)
-		return -1
-	}
-	return at
-}
-
-// takeWeights moves a column out of the points.
-func (d *Data) takeWeights(at int) {
-	d.Weights = make([]float64, 0, d.Rows())
-	kept := d.Points[:0]
-	for row := range slices.Chunk(d.Points, d.Dim) {
-		d.Weights = append(d.Weights, row[at])
-		kept = append(append(kept, row[:at]...), row[at+1:]...)
-	}
-	d.Points, d.Dim = kept, d.Dim-1
-}
-
-// sortNumbered puts columns such as x1, x10, x2 in the order of their numbers.
-func (d *Data) sortNumbered() {
-	sorted, from := coordinateNames(d.Dim), make([]int, d.Dim)
-	for k, name := range sorted {
-		if from[k] = slices.IndexFunc(d.Names, func(heading string) bool { return strings.EqualFold(heading, name) }); from[k] < 0 {
-			return
-		}
-	}
-	if slices.IsSorted(from) {
-		return
-	}
-	before := make([]float64, d.Dim)
-	for row := range slices.Chunk(d.Points, d.Dim) {
-		copy(before, row)
-		for k := range row {
-			row[k] = before[from[k]]
-		}
-	}
-	d.Names = sorted
 }
