@@ -48,6 +48,8 @@ func leadingShape(value any) (shape []int) {
 		switch list := value.(type) {
 		case []float64:
 			return append(shape, len(list))
+		case array:
+			return append(shape, list.shape...)
 		case []any:
 			shape, value = append(shape, len(list)), list[0]
 		default:
@@ -60,6 +62,10 @@ func leadingShape(value any) (shape []int) {
 // gather appends the numbers in the value at the given indices.
 func (a *array) gather(value any, indices []int) error {
 	depth := len(indices)
+	if inner, ok := value.(array); ok && slices.Equal(inner.shape, a.shape[depth:]) { // as in a cell array
+		a.data = append(a.data, inner.data...)
+		return nil
+	}
 	if depth == len(a.shape) {
 		x, ok := numberOf(value)
 		if !ok {

@@ -20,7 +20,8 @@ const (
 // coordinateKeys describe the coordinates, and may stand beside any dialect's keys.
 var coordinateKeys = []string{namesKey, boundsKey}
 
-// takeCoordinates moves the coordinateKeys out of doc.
+// takeCoordinates moves the coordinateKeys out of doc, with any other tool's
+// names for the coordinates.
 func takeCoordinates(doc object) object {
 	taken := object{}
 	for _, key := range coordinateKeys {
@@ -29,6 +30,12 @@ func takeCoordinates(doc object) object {
 		}
 		delete(doc, key)
 	}
+	for _, key := range doc.keysSpelt(nameSpellings) {
+		if _, isError := doc[key].(error); !taken.has(namesKey) && doc[key] != nil && (isError || numbersIn(doc[key]) == 0) {
+			taken[key] = doc[key]
+			delete(doc, key)
+		}
+	}
 	return taken
 }
 
@@ -36,6 +43,14 @@ func (f *File) setCoordinates(doc object) (err error) {
 	if doc.has(namesKey) {
 		if f.Names, err = namesOf(namesKey, doc[namesKey]); err != nil {
 			return err
+		}
+	}
+	for _, key := range doc.keysSpelt(nameSpellings) {
+		// These are not ours, so it is no fault if they do not suit.
+		if names, err := namesOf(key, doc[key]); f.Names == nil && err == nil && len(names) == f.Mixture.Dim() && CheckNames(names) == nil {
+			f.Names = names
+		} else if f.Names == nil {
+			f.Notes = append(f.Notes, shortKey(key)+" is passed over, since it is not one name for each coordinate")
 		}
 	}
 	if doc.has(boundsKey) {

@@ -1,7 +1,6 @@
 package mixfile
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/tqmc/tqmc/internal/suggest"
@@ -11,40 +10,34 @@ import (
 // A dialect is one tool's way to name and arrange a mixture's parameters.
 type dialect struct {
 	name string
-	keys []string // those that it reads, and no other dialect does
+	keys []string // the weights, the means and the covariances
 	read func(object) (*parameters, error)
 }
 
-var dialects = []dialect{
-	{"tqmc", slices.Concat(nativeKeys, fittedKeys), readNative},
-	{"MATLAB", matlabKeys, readMATLAB},
-	{"mclust", mclustKeys, readMclust},
-}
+var dialects = []dialect{{"MATLAB", matlabKeys[:3], readMATLAB}, {"mclust", mclustKeys, readMclust}}
 
-// readDialect reads doc in the dialect that has the most of its keys. A key of
-// any other is refused, since it would be ignored or read in the wrong order.
-func readDialect(doc object) (*parameters, error) {
-	if inner, ok := doc["parameters"].(object); ok && inner.has("pro") {
-		doc = inner // a whole fit from mclust
-	}
-	present := func(d dialect) []string {
-		return slices.DeleteFunc(slices.Clone(d.keys), func(key string) bool { return !doc.has(key) })
-	}
-	chosen := slices.MaxFunc(dialects, func(a, b dialect) int { return len(present(a)) - len(present(b)) })
-	for _, other := range dialects {
-		if strays := present(other); other.name != chosen.name && len(strays) > 0 {
-			if suggest.Nearest(strays[0], chosen.keys) != "" {
-				return nil, unknownKey(strays[0], chosen.keys)
-			}
-			return nil, sdk.Invalid(strays[0], "the key is %s's, but %s is %s's, and they order their arrays differently; use only weights, means (J x d) and covariances (J x d x d), or one tool's export as it is",
-				other.name, present(chosen)[0], chosen.name)
+// readDialect reads doc as a tool's export if it has that tool's keys, which then
+// fix the order of the indices. A key of our own beside them is refused, since it
+// would be ignored or read in the wrong order.
+func readDialect(doc object, fromMATLAB bool) (*parameters, error) {
+	for _, d := range dialects {
+		_, nested := doc[d.keys[2]].(object)
+		exported := doc.has(d.keys[2]) && (nested || d.name != "mclust") || len(doc.keysFor(matricesRole)) == 0
+		if !doc.has(d.keys[0]) || !doc.has(d.keys[1]) || !exported {
+			continue
 		}
+		for _, key := range slices.Concat(nativeKeys, []string{"weights_", "means_", "covariances_"}) {
+			if doc.has(key) {
+				return nil, sdk.Invalid(key, "the key is tqmc's, but %s is %s's, and they order their arrays differently; use only weights, means (J x d) and covariances (J x d x d), or one tool's export as it is", d.keys[0], d.name)
+			}
+		}
+		return d.read(doc)
 	}
-	return chosen.read(doc)
+	return readNative(doc, fromMATLAB)
 }
 
 func unknownKey(key string, known []string) error {
-	return sdk.Invalid(fmt.Sprintf("%.60s", key), "unknown key; %s", suggest.Hint(key, known))
+	return sdk.Invalid(shortKey(key), "unknown key; %s", suggest.Hint(key, known))
 }
 
 // required returns the array under a key that must be there. Where other keys

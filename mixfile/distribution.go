@@ -3,15 +3,50 @@ package mixfile
 import (
 	"maps"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/tqmc/tqmc/sdk"
 )
 
+const oneDistribution = "all components share one distribution, with one value of each of its options"
+
+var (
+	dfSpellings     = strings.Fields("df dof nu degreesoffreedom")
+	familySpellings = strings.Fields("distribution dist family familie type kind model kernel")
+	otherFamily     = regexp.MustCompile(`(?i)student|^(mv)?t$|^t[-_ ]|laplace|cauchy|log-?_?norm|gamma|beta|uniform|exponential|weibull|poisson|skew|mises`)
+)
+
+// refuseDistributionKey refuses a key that we do not read, but that says that the
+// components are not Gaussian.
+func refuseDistributionKey(key string, value any) error {
+	items, isList := itemsOf(value)
+	if !isList {
+		items = []any{value}
+	}
+	for _, item := range items {
+		text, _ := item.(string)
+		_, number := item.(float64)
+		// A Bayesian fit from scikit-learn has a list of degrees of freedom of another kind.
+		df := number && spelt(key, dfSpellings) && !strings.HasPrefix(key, "degrees_of_freedom")
+		switch {
+		case !df && (!spelt(key, familySpellings) || !otherFamily.MatchString(text)):
+		case len(items) > 1:
+			return sdk.Invalid(shortKey(key), "it is a list, but %s; write, for example, distribution: student-mixture and params: {df: 5}", oneDistribution)
+		default:
+			return sdk.Invalid(shortKey(key), "unknown key; to choose the components, write for example distribution: student-mixture and params: {df: 5}")
+		}
+	}
+	return nil
+}
+
 // readDistribution joins the keys distribution and params into a spec.
 func readDistribution(doc object) (sdk.Spec, error) {
 	name := Gaussian
+	if list, ok := doc["distribution"].([]any); ok && len(list) > 1 {
+		return sdk.Spec{}, sdk.Invalid("distribution", "it is a list, but %s; give one name", oneDistribution)
+	}
 	if doc.has("distribution") {
 		var err error
 		if name, err = textOf("distribution", doc["distribution"]); err != nil {
@@ -23,6 +58,9 @@ func readDistribution(doc object) (sdk.Spec, error) {
 		return spec, sdk.Invalid("distribution", "%.200s", err.Error())
 	}
 	params, ok := doc["params"].(object)
+	if list, isList := doc["params"].([]any); isList && len(list) > 1 {
+		return spec, sdk.Invalid("params", "it is a list, but %s; give one set of keys and values", oneDistribution)
+	}
 	if !ok && doc["params"] != nil {
 		return spec, mistyped("params", doc["params"], `keys and values, as in {"df": 5}, or write them after the distribution, as in student-mixture:df=5`)
 	}
@@ -45,6 +83,13 @@ func readDistribution(doc object) (sdk.Spec, error) {
 			return spec, sdk.Invalid(field, "%.40q cannot be passed as an option; use a plain name, and a value without \",name=\"", key+"="+text)
 		}
 		spec.Options[key] = text
+	}
+	if df := spec.Options["df"]; strings.Contains(df, ",") && (spec.Name == "student-mixture" || spec.Name == Gaussian) {
+		field := "distribution"
+		if params.has("df") {
+			field = "params.df"
+		}
+		return spec, sdk.Invalid(field, "df is a list, but %s; give one number", oneDistribution)
 	}
 	if len(params) > 0 && !doc.has("distribution") {
 		return spec, sdk.Invalid("distribution", "the key is missing, and the default, %s, takes no params; name the distribution, such as student-mixture", Gaussian)

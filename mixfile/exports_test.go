@@ -62,6 +62,7 @@ func TestExportsHaveTheirToolsDensity(t *testing.T) {
 				if !strings.Contains(strings.Join(file.Notes, ""), "digits = NA") {
 					t.Errorf("the notes %q do not mention the lost digits", file.Notes)
 				}
+			case strings.Contains(name, "workspace"):
 			case len(file.Notes) > 0:
 				t.Errorf("unexpected notes %q", file.Notes)
 			}

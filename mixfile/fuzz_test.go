@@ -29,6 +29,9 @@ func FuzzRead(f *testing.F) {
 		f.Fatal(err)
 	}
 	f.Add(archive)
+	for _, c := range spellings {
+		f.Add([]byte(c.text))
+	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		file, err := Read("-", Options{Stdin: bytes.NewReader(data)})
 		if err != nil {

@@ -10,7 +10,7 @@ import (
 
 var matlabKeys = []string{"ComponentProportion", "mu", "Sigma", "SharedCovariance", "CovarianceType"}
 
-// readMATLAB reads a gmdistribution from jsonencode. Its other properties vary
+// readMATLAB reads a gmdistribution from jsonencode or a .mat file. Its other properties vary
 // with the release, and are let pass.
 func readMATLAB(doc object) (*parameters, error) {
 	for _, key := range doc.keys() {
@@ -41,7 +41,7 @@ func readMATLAB(doc object) (*parameters, error) {
 	}
 	covarianceType, _ := doc["CovarianceType"].(string)
 	diagonal := strings.HasPrefix(covarianceType, "diag")
-	if p.matrices.count < count && (doc["SharedCovariance"] == false || diagonal && p.matrices.size() > dim) {
+	if p.matrices.count < count && (doc["SharedCovariance"] == false || doc["SharedCovariance"] == 0.0 || diagonal && p.matrices.size() > dim) {
 		return nil, sdk.Invalid(sigma.field, "it is %s, which SharedCovariance or CovarianceType contradicts; export Sigma as the gmdistribution holds it, without squeezing it", sigma.shapeText())
 	}
 	return p, nil

@@ -1,11 +1,11 @@
 // Package mixfile reads and writes mixture files: tqmc's own, and the fits that
 // scikit-learn, MATLAB and mclust export. docs/formats.md describes them.
 //
-// A file is read in three steps. Its syntax (JSON, YAML, TOML or .npz) gives a
-// document. The document's keys name a dialect (our own, which is also
-// scikit-learn's, or MATLAB's or mclust's), which says where the parameters are
-// and in which order their indices come. The parameters then become a mixture.
-// Shapes alone never choose between two readings.
+// A file is read in three steps. Its syntax (JSON, YAML, TOML, .npz or .mat)
+// gives a document. The document's keys name a dialect (MATLAB's, mclust's, or our
+// own with its common spellings), which says where the parameters are and in
+// which order their indices come. The parameters then become a mixture. A file
+// that has two readings is refused.
 package mixfile
 
 import (
@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/tqmc/tqmc/internal/matfile"
 	"github.com/tqmc/tqmc/internal/textfile"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -23,7 +24,7 @@ const (
 	MaxDim        = 2000
 	MaxComponents = 1_000_000
 
-	maxFileSize = 256 << 20 // for an .npz, also once inflated
+	maxFileSize = 256 << 20 // for an .npz or a .mat file, also once inflated
 	maxValues   = 1 << 24
 	maxDepth    = 32
 	maxKeys     = 1000
@@ -70,6 +71,9 @@ type File struct {
 // Errors name the file, and wrap an [*sdk.InputError] if the fault is in it.
 func Read(path string, options Options) (*File, error) {
 	data, err := textfile.ReadBytes(path, options.Stdin, sizeLimit(path))
+	if errors.Is(err, textfile.ErrTooLarge) && namedAsTable(path) {
+		return nil, fmt.Errorf("%s: %w", path, errData)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -100,16 +104,20 @@ func sizeLimit(path string) int64 {
 }
 
 func decode(path string, data []byte, options Options) (*File, error) {
+	if isTable(data) && !bytes.HasPrefix(data, []byte(octaveMagic)) {
+		return nil, errData
+	}
+	fromMATLAB := matfile.Is(data)
 	value, err := parse(path, data)
 	if err != nil {
 		return nil, err
 	}
-	doc, ok := value.(object)
-	if !ok {
-		return nil, sdk.Invalid("", "it holds %s, not a mixture; give the keys weights, means and covariances", describe(value))
+	doc, err := flatten(value)
+	if err != nil {
+		return nil, err
 	}
 	coordinates := takeCoordinates(doc)
-	p, err := readDialect(doc)
+	p, err := readDialect(doc, fromMATLAB)
 	if err != nil {
 		return nil, err
 	}
@@ -125,8 +133,13 @@ func decode(path string, data []byte, options Options) (*File, error) {
 
 // parse returns the document in data.
 func parse(path string, data []byte) (any, error) {
-	if bytes.HasPrefix(data, []byte(zipMagic)) {
+	switch {
+	case bytes.HasPrefix(data, []byte(zipMagic)):
 		return parseNPZ(data)
+	case matfile.Is(data):
+		return parseMAT(data)
+	case bytes.HasPrefix(data, []byte(octaveMagic)), bytes.HasPrefix(data, []byte("Octave-1-")):
+		return nil, errOctaveText
 	}
 	text, err := textfile.Decode(data)
 	if err != nil {

@@ -77,22 +77,19 @@ func openMember(member *zip.File) (io.Reader, npy.Header, error) {
 
 func readMember(member *zip.File) (any, error) {
 	r, header, err := openMember(member)
+	if errors.Is(err, npy.ErrObjects) && len(header.Shape) == 1 && header.Len() <= MaxDim {
+		// scikit-learn keeps the names of the features in such an array.
+		pickle, _ := io.ReadAll(io.LimitReader(r, maxTextSize))
+		if texts := npy.PickledTexts(pickle, header.Len()); texts != nil {
+			return listOf(texts, func(text string) any { return text }), nil
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
 	t := header.Type
 	if !t.Numeric() {
-		if header.Len() != 1 {
-			return nil, errors.New("the array holds text or Booleans; save an array of numbers")
-		}
-		raw, err := io.ReadAll(r)
-		switch {
-		case err != nil || len(raw) != t.Size:
-			return nil, errDamagedMember
-		case t.Kind == 'b':
-			return raw[0] != 0, nil
-		}
-		return t.Text(raw), nil
+		return readTexts(r, header)
 	}
 	const piece = 4096
 	a := array{shape: header.Shape, data: make([]float64, header.Len())}
@@ -111,6 +108,27 @@ func readMember(member *zip.File) (any, error) {
 		a.data = fromFortran(a.data, a.shape)
 	}
 	return a, nil
+}
+
+// maxTextSize limits an array of text, which holds at most some names.
+const maxTextSize = 1 << 22
+
+// readTexts reads one Boolean, one string, or a list of strings.
+func readTexts(r io.Reader, header npy.Header) (any, error) {
+	t := header.Type
+	if header.Len() != 1 && (t.Kind == 'b' || len(header.Shape) != 1 || header.Len() > MaxDim) || header.DataSize() > maxTextSize {
+		return nil, errors.New("the array holds text or Booleans; save an array of numbers")
+	}
+	raw, err := io.ReadAll(r)
+	switch {
+	case err != nil || int64(len(raw)) != header.DataSize():
+		return nil, errDamagedMember
+	case t.Kind == 'b':
+		return raw[0] != 0, nil
+	case header.Len() == 1:
+		return t.Text(raw), nil
+	}
+	return listOf(slices.Collect(slices.Chunk(raw, t.Size)), func(item []byte) any { return t.Text(item) }), nil
 }
 
 // fromFortran reorders values so that the last index varies fastest.

@@ -22,9 +22,18 @@ type parameters struct {
 	// matrices has one block for each component, or one for all. A block is a
 	// whole matrix, its diagonal, or one number for the whole diagonal.
 	matrices stack
-	scales   bool // the matrices are the scales themselves, not their squares
+	form     form
 	notes    []string
 }
+
+// A form is what a file's matrices are to the scales A.
+type form int
+
+const (
+	shapeForm     form = iota // A Aᵀ
+	scaleForm                 // A
+	precisionForm             // the inverse of A Aᵀ
+)
 
 const (
 	// exactSum is how far from 1 weights in full precision may sum.
@@ -36,6 +45,11 @@ const (
 	// maxAsymmetry is how far two correlations that should be equal may differ.
 	// It is about a hundred roundings in float32.
 	maxAsymmetry = 1e-5
+	// scikit-learn finds a tied covariance by subtracting moments about the origin,
+	// so in float32 it is off by a few roundings of those. No more than
+	// maxTiedAsymmetry, as a correlation, is put down to that.
+	tiedRounding     = 8 * 0x1p-23
+	maxTiedAsymmetry = 0.02
 )
 
 func (p *parameters) build(options Options) (*File, error) {
@@ -89,7 +103,7 @@ func (p *parameters) mixture() (*sdk.Mixture, error) {
 	for j := range means {
 		means[j] = p.means.block(j)
 	}
-	if p.scales {
+	if p.form == scaleForm {
 		scales := make([]mat.Matrix, p.matrices.count)
 		for j := range scales {
 			scales[j] = p.scale(j)
@@ -100,7 +114,10 @@ func (p *parameters) mixture() (*sdk.Mixture, error) {
 	shapes := make([]mat.Symmetric, p.matrices.count)
 	for j := range shapes {
 		var err error
-		if shapes[j], err = p.shape(j); err != nil {
+		if shapes[j], err = p.shape(j); err == nil && p.form == precisionForm {
+			shapes[j], err = p.inverse(j, shapes[j])
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -135,11 +152,12 @@ func (p *parameters) shape(j int) (mat.Symmetric, error) {
 	if diagonal := p.diagonal(block); diagonal != nil {
 		return diagonal, nil
 	}
+	reach := p.tiedReach()
 	for i := range dim {
 		for k := range i {
 			above, below := k*dim+i, i*dim+k
 			unit := math.Sqrt(block[i*dim+i]) * math.Sqrt(block[k*dim+k])
-			if math.Abs(block[above]-block[below]) > maxAsymmetry*unit {
+			if math.Abs(block[above]-block[below]) > maxAsymmetry*unit+min(tiedRounding*reach[i]*reach[k], maxTiedAsymmetry*unit) {
 				return nil, s.invalid(s.pathAt(s.offset(j, above)), j, "the matrix is not symmetric: this entry is %v, but %s is %v; make them equal, or use the key scales for a square root such as a Cholesky factor",
 					block[above], s.pathAt(s.offset(j, below)), block[below])
 			}
@@ -147,6 +165,36 @@ func (p *parameters) shape(j int) (mat.Symmetric, error) {
 		}
 	}
 	return mat.NewSymDense(dim, block), nil
+}
+
+// tiedReach returns the root mean square of the means in each coordinate, or zeros
+// unless one matrix serves all components.
+func (p *parameters) tiedReach() []float64 {
+	reach := make([]float64, p.means.size())
+	for j := 0; j < p.means.count && p.matrices.count == 1; j++ {
+		for k, x := range p.means.block(j) {
+			reach[k] = math.Hypot(reach[k], x/math.Sqrt(float64(p.means.count)))
+		}
+	}
+	return reach
+}
+
+// inverse returns the covariance that has the precision of component j.
+func (p *parameters) inverse(j int, precision mat.Symmetric) (mat.Symmetric, error) {
+	dim := precision.SymmetricDim()
+	if _, diagonal := precision.(mat.Diagonal); diagonal {
+		covariance := mat.NewDiagDense(dim, nil)
+		for k := range dim {
+			covariance.SetDiag(k, 1/precision.At(k, k))
+		}
+		return covariance, nil
+	}
+	var factor mat.Cholesky
+	var covariance mat.SymDense
+	if !factor.Factorize(precision) || factor.InverseTo(&covariance) != nil {
+		return nil, p.matrices.invalid(p.matrices.blockPath(j), j, "the matrix is not positive definite, or too near to singular; give the covariances in its place")
+	}
+	return &covariance, nil
 }
 
 // respell gives an error from the sdk the field that the file has.

@@ -73,10 +73,9 @@ func ReadHeader(r io.Reader) (Header, error) {
 		return Header{}, damaged()
 	}
 	h := Header{Fortran: order[1] == "True", Size: size}
-	if h.Type, err = parseType(strings.Trim(descr[1], `'"`)); err != nil {
-		return Header{}, err
-	}
-	room := maxDataSize / int64(h.Type.Size)
+	var typeErr error
+	h.Type, typeErr = parseType(strings.Trim(descr[1], `'"`))
+	room := maxDataSize / int64(max(h.Type.Size, 1))
 	for _, number := range digits.FindAllString(shape[1], -1) {
 		extent, err := strconv.Atoi(number)
 		if room /= int64(max(extent, 1)); err != nil || room == 0 {
@@ -84,7 +83,7 @@ func ReadHeader(r io.Reader) (Header, error) {
 		}
 		h.Shape = append(h.Shape, extent)
 	}
-	return h, nil
+	return h, typeErr
 }
 
 func readHeaderText(r io.Reader) (text string, size int64, err error) {

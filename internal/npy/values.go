@@ -2,6 +2,7 @@ package npy
 
 import (
 	"encoding/binary"
+	"errors"
 	"math"
 	"slices"
 	"strconv"
@@ -16,6 +17,10 @@ type Type struct {
 	Size      int  // in bytes
 	BigEndian bool
 }
+
+// ErrObjects is matched by the error for an array of Python objects. The header
+// that comes with it has the array's shape, and a pickle follows.
+var ErrObjects = errors.New("the array holds Python objects")
 
 // parseType parses a description such as "<f8".
 func parseType(descr string) (Type, error) {
@@ -34,7 +39,7 @@ func parseType(descr string) (Type, error) {
 	case "[":
 		holds = "records with named fields"
 	case "|O":
-		holds = "pickled Python objects, as one with ragged rows does"
+		return Type{}, &sdk.InputError{Reason: "the array holds pickled Python objects, as one with ragged rows does; save a plain array of float64", Err: ErrObjects}
 	}
 	return Type{}, sdk.Invalid("", "the array holds %s; save a plain array of float64", holds)
 }

@@ -64,8 +64,8 @@ var binaryFormats = []struct{ magic, reason string }{
 	{"\x1f\x8b", "it is compressed with gzip; decompress it, or pipe it through zcat and give - as the file"},
 	{"PK\x03\x04", "it is a zip archive, such as an .npz or .xlsx file; save the one table or document that is needed as text"},
 	{"\x93NUMPY", "it is a single NumPy array; for a mixture, save all its arrays by name with numpy.savez"},
-	{"MATLAB 5", "it is a MATLAB .mat file; export it with jsonencode or writematrix"},
-	{"MATLAB 7", "it is a MATLAB .mat file; export it with jsonencode or writematrix"},
+	{"MATLAB 5", "it is a MATLAB .mat file; export a table with writematrix or writetable"},
+	{"MATLAB 7", "it is a MATLAB .mat file; export a table with writematrix or writetable"},
 	{"\x80\x04\x95", "it is a Python pickle; export the arrays with numpy.save or numpy.savez"},
 	{"\x80\x05\x95", "it is a Python pickle; export the arrays with numpy.save or numpy.savez"},
 }

@@ -72,6 +72,9 @@ func Size(r io.Reader) (int64, bool) {
 	return 0, false
 }
 
+// ErrTooLarge is matched by the error for a file that is past its limit.
+var ErrTooLarge = errors.New("the file is too large")
+
 // ReadBytes returns the file as it is, or refuses one of more than limit bytes.
 func ReadBytes(path string, stdin io.Reader, limit int64) ([]byte, error) {
 	file, err := Open(path, stdin)
@@ -96,7 +99,7 @@ func ReadBytes(path string, stdin io.Reader, limit int64) ([]byte, error) {
 			return bytes.Join(pieces, nil), nil
 		}
 	}
-	return nil, sdk.Invalid(Name(path), "it is larger than the limit of %s; check that it is the right file", sizeText(limit))
+	return nil, &sdk.InputError{Field: Name(path), Reason: "it is larger than the limit of " + sizeText(limit) + "; check that it is the right file", Err: ErrTooLarge}
 }
 
 func sizeText(size int64) string {
