@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/agnivade/levenshtein"
+
 	"github.com/tqmc/tqmc/internal/suggest"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -143,14 +145,10 @@ func numbersIn(value any) int {
 // refuseNearMiss refuses a key that looks like a misspelling of one that is
 // absent, and whose value would suit it.
 func (k keySet) refuseNearMiss(doc object, key string) error {
-	items, isList := itemsOf(doc[key])
+	items, _ := itemsOf(doc[key])
 	_, isText := doc[key].(string)
 	_, isObject := doc[key].(object)
 	_, isNumber := doc[key].(float64)
-	nested := false
-	if len(items) > 0 {
-		_, nested = itemsOf(items[0])
-	}
 	var wanted []string
 	for _, c := range []struct {
 		plausible bool
@@ -162,8 +160,9 @@ func (k keySet) refuseNearMiss(doc object, key string) error {
 		{k.covarianceType == "" && isText, typeRole.own},
 		{!doc.has("distribution") && !isNumber, []string{"distribution"}},
 		{!doc.has("params") && isObject, []string{"params"}},
-		{isList && !nested && numbersIn(doc[key]) == 0, []string{namesKey}},
-		{nested, []string{boundsKey}},
+		// Many words are two or three letters from these, so they must be nearer.
+		{len(items) > 1 && numbersIn(doc[key]) == 0 && oneSlipFrom(key, namesKey), []string{namesKey}},
+		{len(items) > 0 && oneSlipFrom(key, boundsKey), []string{boundsKey}},
 	} {
 		if c.plausible {
 			wanted = append(wanted, c.keys...)
@@ -173,11 +172,20 @@ func (k keySet) refuseNearMiss(doc object, key string) error {
 		return unknownKey(key, wanted)
 	}
 	for _, own := range nativeKeys { // Swapped letters are a slip, whatever else is there.
-		if slices.Equal(slices.Sorted(slices.Values([]byte(key))), slices.Sorted(slices.Values([]byte(own)))) {
+		if anagram(key, own) {
 			return unknownKey(key, []string{own})
 		}
 	}
 	return nil
+}
+
+func anagram(a, b string) bool {
+	return len(a) == len(b) && slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b))))
+}
+
+func oneSlipFrom(key, own string) bool {
+	key = plain(key)
+	return anagram(key, own) || levenshtein.ComputeDistance(key, own) <= 1
 }
 
 // refuseHiddenWeights refuses equal weights for count components if an unrelated

@@ -49,6 +49,7 @@ Exit codes: 0 success, 1 failure, 2 wrong usage or input, 3 tolerance not reache
 	a.hostFlags.add(root)
 
 	addGroup(root, "Estimates:", newIntegrateCommand(a), newLAISCommand(a))
+	addGroup(root, "Mixtures:", newFitCommand(a))
 	addGroup(root, "Points:", newSampleCommand(a), newTransportCommand(a), newPointsCommand(a))
 	addGroup(root, "Figures and studies:", newPlotCommand(a), newStudyCommand(a))
 	addGroup(root, "Plugins:", newPluginsCommand(a), newConformanceCommand(a))

@@ -28,6 +28,7 @@ type Command interface {
 
 // commands makes each command by its name. Run directories store the names.
 var commands = map[string]func() Command{
+	"fit":         func() Command { return new(Fit) },
 	"integrate":   func() Command { return new(Integrate) },
 	"lais":        func() Command { return new(LAIS) },
 	"plot":        func() Command { return new(Plot) },

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/tqmc/tqmc/internal/textfile"
 	"github.com/tqmc/tqmc/mixfile"
@@ -43,6 +44,8 @@ func (s *session) readMixture(path string) (*mixfile.File, error) {
 	file, err := mixfile.Read(path, mixfile.Options{Normalize: s.Normalize, Stdin: stdin})
 	if errors.Is(err, mixfile.ErrWeightSum) {
 		return nil, fmt.Errorf("%w, or pass --normalize to divide them by their sum", err)
+	} else if errors.Is(err, mixfile.ErrData) {
+		return nil, fmt.Errorf("%w: tqmc-host fit %s -o mixture.json", err, shellWord(path))
 	} else if err != nil {
 		return nil, err
 	}
@@ -92,4 +95,12 @@ func (s *session) saveMixture(path string, file *mixfile.File) error {
 		return mixfile.Write(path, file)
 	}
 	return s.env.WriteFile(path, func(w io.Writer) error { return mixfile.Encode(w, file) })
+}
+
+// shellWord returns a path as it would be typed in a command.
+func shellWord(path string) string {
+	if strings.ContainsAny(path, " \t\"'$&()*;<>?[]`|") {
+		return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	}
+	return path
 }

@@ -35,7 +35,7 @@ var rooms = []struct {
 	{"quadrature/", append([]string{"sdk", "sdk/flow"}, helpers...)},
 	{"fit", append([]string{"sdk"}, helpers...)},
 	{"conformance/", append([]string{"sdk"}, helpers...)},
-	{"mixfile/", append([]string{"sdk", "internal/atomicfile", "internal/npy", "internal/textfile"}, helpers...)},
+	{"mixfile/", append([]string{"sdk", "internal/atomicfile", "internal/matfile", "internal/npy", "internal/textfile"}, helpers...)},
 	{"internal/cli", []string{"sdk", "sdk/flow", "host", "mixfile", "fit", "quadrature/", "conformance", "internal/"}},
 	{"internal/job", []string{"sdk", "host", "mixfile", "fit", "quadrature/", "internal/"}},
 	{"internal/", []string{"sdk", "quadrature"}},

@@ -4,6 +4,7 @@ import pandas as pd
 from scipy.io import savemat
 from sklearn.datasets import load_wine
 from sklearn.mixture import GaussianMixture
+from sklearn.mixture._gaussian_mixture import _estimate_gaussian_covariances_tied
 
 PROBE = np.array([0.5, -0.25, 1.0])
 rng = np.random.default_rng(2)
@@ -29,6 +30,10 @@ savemat("scipy-struct.mat", {"gmm": struct}, do_compression=True)
 frame = pd.DataFrame(rng.normal(size=(40, 2)), columns=["wind speed", "größe"])
 np.savez("sklearn-names.npz", **vars(GaussianMixture(1).fit(frame)))
 
-# The moments of the wine data are large beside their covariances.
-gm = GaussianMixture(3, covariance_type="tied", random_state=0).fit(load_wine().data.astype(np.float32))
-np.savez("sklearn-wine-tied.npz", weights=gm.weights_, means=gm.means_, covariances=gm.covariances_)
+# Later releases of scikit-learn keep a fit to float32 data in float32, as here.
+X = load_wine().data.astype(np.float32)
+shares = GaussianMixture(3, covariance_type="tied", random_state=0).fit(X).predict_proba(X).astype(np.float32)
+counts = shares.sum(0)
+means = shares.T @ X / counts[:, None]
+tied = _estimate_gaussian_covariances_tied(shares, X, counts, means, 1e-6)
+np.savez("sklearn-wine-tied.npz", weights=counts / counts.sum(), means=means, covariances=tied)
