@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/tqmc/tqmc/internal/wire"
 	"github.com/tqmc/tqmc/sdk"
 	pb "github.com/tqmc/tqmc/sdk/proto/tqmc/v1"
 )
@@ -27,7 +28,7 @@ func (g generator) Describe(ctx context.Context, dim int) (sdk.GeneratorTraits, 
 	return sdk.GeneratorTraits{
 		Measure: sdk.Measure(t.Measure - pb.Measure_MEASURE_REFERENCE), Capacity: t.Capacity, FixedSize: t.FixedSize,
 		Extensible: t.Extensible, PowerOfTwo: t.PowerOfTwo, Randomized: t.Randomized, Weighted: t.Weighted,
-		Rate: t.Rate, LowerSize: t.LowerSize, Adaptive: t.Adaptive,
+		Rate: t.Rate, Periodic: t.Periodic, LowerSize: t.LowerSize, Adaptive: t.Adaptive,
 	}, nil
 }
 
@@ -44,16 +45,76 @@ func (g generator) Fill(ctx context.Context, nodes, weights []float64, req sdk.R
 		}
 	}
 	return inChunks(n, width, func(lo, hi int) error {
-		var chunkWeights []float64
-		if weights != nil {
-			chunkWeights = weights[lo:hi]
+		chunk := req
+		chunk.Start += uint64(lo)
+		return g.fillRanges(ctx, nodes[lo*req.Dim:hi*req.Dim], weightsOf(weights, lo, hi), []sdk.Request{chunk}, []int{hi - lo})
+	})
+}
+
+// maxRanges keeps a request within gRPC's default limit on a message.
+const maxRanges = 1 << 14
+
+// FillAll sends as many requests in each message as a chunk and the plugin allow.
+func (g generator) FillAll(ctx context.Context, nodes, weights []float64, reqs []sdk.Request, counts []int) error {
+	if err := vetRanges(nodes, weights, reqs, counts); err != nil {
+		return err
+	}
+	for lo := 0; len(reqs) > 0; {
+		dim, ranges, hi := reqs[0].Dim, 1, lo+counts[0]
+		for g.can(pb.Capability_CAPABILITY_FILL_MORE) && ranges < min(len(reqs), maxRanges) && hi-lo+counts[ranges] <= wire.PointsPerChunk(dim+1) {
+			ranges, hi = ranges+1, hi+counts[ranges]
 		}
-		return g.call(ctx, func(p *process, id uint64) error {
-			return p.fill(ctx, nodes[lo*req.Dim:hi*req.Dim], chunkWeights, &pb.FillRequest{
-				Id: id, Dim: int64(req.Dim), Size: req.Size, Start: req.Start + uint64(lo), Count: uint64(hi - lo),
+		var err error
+		if ranges == 1 {
+			err = g.Fill(ctx, nodes[lo*dim:hi*dim], weightsOf(weights, lo, hi), reqs[0])
+		} else {
+			err = g.fillRanges(ctx, nodes[lo*dim:hi*dim], weightsOf(weights, lo, hi), reqs[:ranges], counts[:ranges])
+		}
+		if err != nil {
+			return err
+		}
+		lo, reqs, counts = hi, reqs[ranges:], counts[ranges:]
+	}
+	return nil
+}
+
+func vetRanges(nodes, weights []float64, reqs []sdk.Request, counts []int) error {
+	if len(counts) != len(reqs) {
+		return fmt.Errorf("there are %d counts for %d requests", len(counts), len(reqs))
+	}
+	points, numbers := 0, 0
+	for i, req := range reqs {
+		if req.Dim != reqs[0].Dim || req.Dim < 1 || counts[i] < 0 {
+			return fmt.Errorf("request %d is for %d nodes of dimension %d, and the first has dimension %d", i, counts[i], req.Dim, reqs[0].Dim)
+		}
+		points, numbers = points+counts[i], numbers+counts[i]*req.Dim
+	}
+	if len(nodes) != numbers || weights != nil && len(weights) != points {
+		return fmt.Errorf("there is room for %d coordinates and %d weights of %d nodes", len(nodes), len(weights), points)
+	}
+	return nil
+}
+
+// weightsOf returns the weights of some nodes, or nil if the rule has none.
+func weightsOf(weights []float64, lo, hi int) []float64 {
+	if weights == nil {
+		return nil
+	}
+	return weights[lo:hi]
+}
+
+// fillRanges makes one call.
+func (g generator) fillRanges(ctx context.Context, nodes, weights []float64, reqs []sdk.Request, counts []int) error {
+	return g.call(ctx, func(p *process, id uint64) error {
+		messages := make([]*pb.FillRequest, len(reqs))
+		for i, req := range reqs {
+			messages[i] = &pb.FillRequest{
+				Id: id, Dim: int64(req.Dim), Size: req.Size, Start: req.Start, Count: uint64(counts[i]),
 				Seed: req.Seed, Replicate: req.Replicate, Lower: req.Lower, Weighted: weights != nil,
-			})
-		})
+			}
+		}
+		messages[0].More = messages[1:]
+		return p.fill(ctx, nodes, weights, messages[0])
 	})
 }
 
@@ -80,12 +141,24 @@ func (p *process) fill(ctx context.Context, nodes, weights []float64, req *pb.Fi
 	copy(nodes, gotNodes)
 	copy(weights, gotWeights)
 	if i := firstNonFinite(nodes); i >= 0 {
-		return p.failf("Fill returned %v in node %d", nodes[i], req.Start+uint64(i)/uint64(req.Dim))
+		return p.failf("Fill returned %v in node %d", nodes[i], nodeIndex(req, i/int(req.Dim)))
 	}
 	if i := firstNonFinite(weights); i >= 0 {
-		return p.failf("Fill returned %v as the weight of node %d", weights[i], req.Start+uint64(i))
+		return p.failf("Fill returned %v as the weight of node %d", weights[i], nodeIndex(req, i))
 	}
 	return nil
+}
+
+// nodeIndex returns the index, in its own rule, of node i of a reply.
+func nodeIndex(req *pb.FillRequest, i int) uint64 {
+	rest := uint64(i)
+	for _, next := range req.More {
+		if rest < req.Count {
+			break
+		}
+		rest, req = rest-req.Count, next
+	}
+	return req.Start + rest
 }
 
 func (g generator) AxisRules(ctx context.Context) ([]sdk.AxisRule, error) {

@@ -136,6 +136,12 @@ func (h *Host) Generator(ctx context.Context, spec string) (sdk.Generator, error
 	return build(ctx, h, spec, sdk.Plugins.Generator)
 }
 
+// DefaultGenerators returns the bundled generators' names, so that a plugin which
+// is merely installed changes no result. It starts no process.
+func (h *Host) DefaultGenerators(ctx context.Context) ([]string, error) {
+	return h.config.Bundled.DefaultGenerators(ctx)
+}
+
 // Distribution returns the distribution that spec describes.
 func (h *Host) Distribution(ctx context.Context, spec string) (sdk.Distribution, error) {
 	return build(ctx, h, spec, sdk.Plugins.Distribution)

@@ -53,6 +53,32 @@ func optional[T any](plugin any, use func(T) (any, error)) (any, error) {
 	return nil, errors.ErrUnsupported
 }
 
+func TestFillAllIsFillInTurn(t *testing.T) {
+	eachForm(t, Config{}, func(t *testing.T, h *Host) {
+		for spec, counts := range map[string][]int{"sobol": {8, 0, 300, wire.MaxChunk, 5, 1}, "smolyak:level=5": {3, 20, 1}} {
+			remote, local := must(h.Generator(t.Context(), spec)), must(plugins.Bundled().Generator(t.Context(), spec))
+			traits := must(local.Describe(t.Context(), 2))
+			var reqs []sdk.Request
+			var nodes, weights []float64
+			for i, n := range counts {
+				req := sdk.Request{Dim: 2, Size: min(traits.Capacity, 1<<20), Start: uint64(i), Seed: 7, Replicate: uint64(i)}
+				own, ownWeights := make([]float64, 2*n), []float64(nil)
+				if traits.Weighted {
+					ownWeights = make([]float64, n)
+				}
+				check(t, local.Fill(t.Context(), own, ownWeights, req))
+				reqs, nodes, weights = append(reqs, req), append(nodes, own...), append(weights, ownWeights...)
+			}
+			gotNodes, gotWeights := make([]float64, len(nodes)), slices.Clone(weights)
+			clear(gotWeights)
+			check(t, remote.(sdk.BatchFiller).FillAll(t.Context(), gotNodes, gotWeights, reqs, counts))
+			sameBits(t, gotNodes, nodes)
+			sameBits(t, gotWeights, weights)
+			wantError(t, remote.(sdk.BatchFiller).FillAll(t.Context(), gotNodes[2:], gotWeights, reqs, counts), "there is room")
+		}
+	})
+}
+
 func TestGeneratorsAgree(t *testing.T) {
 	eachForm(t, Config{}, func(t *testing.T, h *Host) {
 		ctx := t.Context()

@@ -53,6 +53,10 @@ type GeneratorTraits struct {
 	// Rate, if positive, claims that the error on smooth integrands in few
 	// dimensions falls about as fast as N^-Rate. Monte Carlo's is 0.5.
 	Rate float64
+	// Periodic means that the error falls far faster on smooth periodic
+	// integrands, as a lattice rule's does. It then pays to widen the rule, which
+	// makes an integrand die away at the cube's faces.
+	Periodic bool
 
 	// LowerSize, if positive, says that a FixedSize rule has a level below it.
 	// Indices up to LowerSize, which is at least Capacity, are then valid with
@@ -94,6 +98,15 @@ func (r Request) Rand(stream uint64) *rand.Rand {
 	binary.LittleEndian.PutUint64(key[8:], r.Replicate)
 	binary.LittleEndian.PutUint64(key[16:], stream)
 	return rand.New(rand.NewChaCha8(key))
+}
+
+// A BatchFiller is a [Generator] that serves many small requests faster together
+// than one by one. The host's stand-in for a plugin is one, to save round trips.
+// Authors need not implement it: [Serve] does.
+type BatchFiller interface {
+	// FillAll is Fill for each request in turn, with counts[i] nodes for reqs[i],
+	// written one after another. All requests have the same Dim.
+	FillAll(ctx context.Context, nodes, weights []float64, reqs []Request, counts []int) error
 }
 
 // An AxisRuler is a [Generator] whose rules are sums of tensor products of

@@ -57,6 +57,13 @@ type Catalog interface {
 	Solver(ctx context.Context, spec string) (Solver, error)
 }
 
+// A Lister is a [Catalog] that says which generators a program may choose among
+// when the user names none.
+type Lister interface {
+	// DefaultGenerators returns their names, in order of preference.
+	DefaultGenerators(ctx context.Context) ([]string, error)
+}
+
 // Plugins is a [Catalog] of the plugins listed. The first of a name wins.
 type Plugins []Plugin
 
@@ -67,6 +74,18 @@ func (ps Plugins) Generator(_ context.Context, spec string) (Generator, error) {
 		return nil, err
 	}
 	return plugin.NewGenerator(options)
+}
+
+// DefaultGenerators returns the names of the generators that need no options.
+func (ps Plugins) DefaultGenerators(context.Context) ([]string, error) {
+	var names []string
+	for _, p := range ps {
+		required := slices.ContainsFunc(p.Options, func(o Option) bool { return o.Required })
+		if p.Kind() == GeneratorKind && !required && !slices.Contains(names, p.Name) {
+			names = append(names, p.Name)
+		}
+	}
+	return names, nil
 }
 
 // Distribution returns the distribution that spec describes.

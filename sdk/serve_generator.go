@@ -15,34 +15,42 @@ func (s *server) DescribeGenerator(ctx context.Context, req *pb.DescribeGenerato
 		return &pb.DescribeGeneratorResponse{
 			Measure: pb.Measure_MEASURE_REFERENCE + pb.Measure(t.Measure), Capacity: t.Capacity, FixedSize: t.FixedSize,
 			Extensible: t.Extensible, PowerOfTwo: t.PowerOfTwo, Randomized: t.Randomized, Weighted: t.Weighted,
-			Rate: t.Rate, LowerSize: t.LowerSize, Adaptive: t.Adaptive,
+			Rate: t.Rate, Periodic: t.Periodic, LowerSize: t.LowerSize, Adaptive: t.Adaptive,
 		}, err
 	})
 }
 
 func (s *server) Fill(ctx context.Context, req *pb.FillRequest) (*pb.FillResponse, error) {
 	return with(s, req.Id, func(g Generator) (*pb.FillResponse, error) {
-		coordinates := int(req.Count) * int(req.Dim)
-		total := coordinates
+		ranges, count := append([]*pb.FillRequest{req}, req.More...), 0
+		for _, r := range ranges {
+			count += int(r.Count)
+		}
+		dim, total := int(req.Dim), count*int(req.Dim)
 		if req.Weighted {
-			total += int(req.Count)
+			total += count
 		}
 		values, err := s.output(req.Window, total)
 		if err != nil {
 			return nil, err
 		}
-		nodes := values[:coordinates:coordinates]
-		var weights []float64
-		if req.Weighted {
-			weights = values[coordinates:]
+		nodes, weights, lo := values[:count*dim], values[count*dim:], 0
+		for _, r := range ranges {
+			hi := lo + int(r.Count)
+			var own []float64
+			if req.Weighted {
+				own = weights[lo:hi:hi]
+			}
+			wanted := Request{Dim: dim, Size: r.Size, Start: r.Start, Seed: r.Seed, Replicate: r.Replicate, Lower: r.Lower}
+			if err := g.Fill(ctx, nodes[lo*dim:hi*dim:hi*dim], own, wanted); err != nil {
+				return nil, err
+			}
+			lo = hi
 		}
-		err = g.Fill(ctx, nodes, weights, Request{
-			Dim: int(req.Dim), Size: req.Size, Start: req.Start, Seed: req.Seed, Replicate: req.Replicate, Lower: req.Lower,
-		})
 		if req.Window != nil {
-			return &pb.FillResponse{}, err
+			return &pb.FillResponse{}, nil
 		}
-		return &pb.FillResponse{Nodes: wire.Pack(nodes), Weights: wire.Pack(weights)}, err
+		return &pb.FillResponse{Nodes: wire.Pack(nodes), Weights: wire.Pack(weights)}, nil
 	})
 }
 

@@ -74,6 +74,7 @@ func (s *server) Open(_ context.Context, req *pb.OpenRequest) (*pb.OpenResponse,
 	s.objects.Store(req.Id, object)
 	return &pb.OpenResponse{Capabilities: slices.Concat(
 		capability[AxisRuler](object, pb.Capability_CAPABILITY_AXIS_RULES),
+		capability[Generator](object, pb.Capability_CAPABILITY_FILL_MORE),
 		capability[NormalMapper](object, pb.Capability_CAPABILITY_FROM_NORMAL),
 		capability[Marginal](object, pb.Capability_CAPABILITY_MARGINAL_CDF),
 		capability[Conditioner](object, pb.Capability_CAPABILITY_TRIANGULAR),

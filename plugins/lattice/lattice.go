@@ -71,6 +71,7 @@ func (g *generator) Describe(_ context.Context, dim int) (sdk.GeneratorTraits, e
 	traits := sdk.GeneratorTraits{
 		Measure:    sdk.UnitCube,
 		Capacity:   g.size,
+		Periodic:   true,
 		FixedSize:  !g.extensible(),
 		Extensible: g.extensible(),
 		PowerOfTwo: g.extensible(),

@@ -119,7 +119,7 @@ func TestNoTwoCoordinatesCoincide(t *testing.T) {
 func TestFileOfOtherSizeIsFixed(t *testing.T) {
 	g := open(t, "file=testdata/fibonacci.txt,shift=false")
 	traits, err := g.Describe(t.Context(), 2)
-	if want := (sdk.GeneratorTraits{Measure: sdk.UnitCube, Capacity: 987, FixedSize: true}); err != nil || traits != want {
+	if want := (sdk.GeneratorTraits{Measure: sdk.UnitCube, Capacity: 987, FixedSize: true, Periodic: true}); err != nil || traits != want {
 		t.Errorf("got %+v, %v", traits, err)
 	}
 	for i, node := range points(t, g, sdk.Request{Dim: 2}, 987) {

@@ -46,6 +46,7 @@ class GeneratorTraits:
     randomized: bool = False  # each seed and replicate is independent
     weighted: bool = False
     rate: float = 0  # if positive, errors fall about as N**-rate
+    periodic: bool = False  # far better on periodic integrands, as lattices
     lower_size: int = 0  # if positive, Request.lower is served up to here
     adaptive: bool = False  # asks for refinement from axis_rules
 

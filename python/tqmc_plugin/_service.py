@@ -88,10 +88,13 @@ class Service:
         with lock:
             self._objects[request.id] = plugin.cls(**options), lock
         kind = kind_of(plugin)
-        return {"capabilities": [
+        capabilities = [
             f"CAPABILITY_{method.upper()}" for method in _OPTIONAL[kind]
             if getattr(plugin.cls, method) is not getattr(kind, method)
-        ]}
+        ]
+        if kind is Generator:
+            capabilities.append("CAPABILITY_FILL_MORE")
+        return {"capabilities": capabilities}
 
     def Release(self, request: Message) -> Reply:
         for object_id in request.ids:
@@ -103,17 +106,19 @@ class Service:
             return asdict(generator.describe(request.dim))
 
     def Fill(self, request: Message) -> Reply:
-        wanted = Request(**{
-            field.name: getattr(request, field.name)
-            for field in fields(Request)
-        })
-        with self._using(request.id) as generator:
-            nodes = generator.nodes(wanted)
-            reply = {"nodes": pack(nodes, (wanted.count, wanted.dim), "nodes")}
-            if request.weighted:
-                weights = generator.weights(wanted)
-                reply["weights"] = pack(weights, (wanted.count,), "weights")
-        return reply
+        nodes, weights = [], []
+        for message in request, *request.more:
+            wanted = Request(**{
+                field.name: getattr(message, field.name)
+                for field in fields(Request)
+            })
+            shape = wanted.count, wanted.dim
+            with self._using(request.id) as generator:
+                nodes.append(pack(generator.nodes(wanted), shape, "nodes"))
+                if request.weighted:
+                    given = generator.weights(wanted)
+                    weights.append(pack(given, shape[:1], "weights"))
+        return {"nodes": b"".join(nodes), "weights": b"".join(weights)}
 
     def AxisRules(self, request: Message) -> Reply:
         with self._using(request.id) as generator:

@@ -40,6 +40,7 @@ const (
 	Capability_CAPABILITY_TRIANGULAR   Capability = 4
 	Capability_CAPABILITY_TRANSPORT    Capability = 5
 	Capability_CAPABILITY_SOLVE        Capability = 6
+	Capability_CAPABILITY_FILL_MORE    Capability = 7
 )
 
 // Enum value maps for Capability.
@@ -52,6 +53,7 @@ var (
 		4: "CAPABILITY_TRIANGULAR",
 		5: "CAPABILITY_TRANSPORT",
 		6: "CAPABILITY_SOLVE",
+		7: "CAPABILITY_FILL_MORE",
 	}
 	Capability_value = map[string]int32{
 		"CAPABILITY_UNSPECIFIED":  0,
@@ -61,6 +63,7 @@ var (
 		"CAPABILITY_TRIANGULAR":   4,
 		"CAPABILITY_TRANSPORT":    5,
 		"CAPABILITY_SOLVE":        6,
+		"CAPABILITY_FILL_MORE":    7,
 	}
 )
 
@@ -796,6 +799,7 @@ type DescribeGeneratorResponse struct {
 	Rate          float64                `protobuf:"fixed64,8,opt,name=rate,proto3" json:"rate,omitempty"`
 	LowerSize     uint64                 `protobuf:"varint,9,opt,name=lower_size,json=lowerSize,proto3" json:"lower_size,omitempty"`
 	Adaptive      bool                   `protobuf:"varint,10,opt,name=adaptive,proto3" json:"adaptive,omitempty"`
+	Periodic      bool                   `protobuf:"varint,11,opt,name=periodic,proto3" json:"periodic,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -900,6 +904,13 @@ func (x *DescribeGeneratorResponse) GetAdaptive() bool {
 	return false
 }
 
+func (x *DescribeGeneratorResponse) GetPeriodic() bool {
+	if x != nil {
+		return x.Periodic
+	}
+	return false
+}
+
 type FillRequest struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Id        uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -914,7 +925,11 @@ type FillRequest struct {
 	// Whether their weights are wanted too.
 	Weighted bool `protobuf:"varint,9,opt,name=weighted,proto3" json:"weighted,omitempty"`
 	// If set, takes the nodes and then the weights, in place of the response.
-	Window        *Window `protobuf:"bytes,10,opt,name=window,proto3" json:"window,omitempty"`
+	Window *Window `protobuf:"bytes,10,opt,name=window,proto3" json:"window,omitempty"`
+	// Further ranges, which need CAPABILITY_FILL_MORE. They differ from this one in
+	// size, start, seed, replicate, lower and count alone. Their nodes follow its
+	// nodes, and their weights its weights.
+	More          []*FillRequest `protobuf:"bytes,11,rep,name=more,proto3" json:"more,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1015,6 +1030,13 @@ func (x *FillRequest) GetWeighted() bool {
 func (x *FillRequest) GetWindow() *Window {
 	if x != nil {
 		return x.Window
+	}
+	return nil
+}
+
+func (x *FillRequest) GetMore() []*FillRequest {
+	if x != nil {
+		return x.More
 	}
 	return nil
 }
@@ -2708,7 +2730,7 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"\x06length\x18\x02 \x01(\x04R\x06length\"<\n" +
 	"\x18DescribeGeneratorRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x10\n" +
-	"\x03dim\x18\x02 \x01(\x03R\x03dim\"\xcf\x02\n" +
+	"\x03dim\x18\x02 \x01(\x03R\x03dim\"\xeb\x02\n" +
 	"\x19DescribeGeneratorResponse\x12*\n" +
 	"\ameasure\x18\x01 \x01(\x0e2\x10.tqmc.v1.MeasureR\ameasure\x12\x1a\n" +
 	"\bcapacity\x18\x02 \x01(\x04R\bcapacity\x12\x1d\n" +
@@ -2727,7 +2749,8 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"\n" +
 	"lower_size\x18\t \x01(\x04R\tlowerSize\x12\x1a\n" +
 	"\badaptive\x18\n" +
-	" \x01(\bR\badaptive\"\xfc\x01\n" +
+	" \x01(\bR\badaptive\x12\x1a\n" +
+	"\bperiodic\x18\v \x01(\bR\bperiodic\"\xa6\x02\n" +
 	"\vFillRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x10\n" +
 	"\x03dim\x18\x02 \x01(\x03R\x03dim\x12\x12\n" +
@@ -2739,7 +2762,8 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"\x05count\x18\b \x01(\x04R\x05count\x12\x1a\n" +
 	"\bweighted\x18\t \x01(\bR\bweighted\x12'\n" +
 	"\x06window\x18\n" +
-	" \x01(\v2\x0f.tqmc.v1.WindowR\x06window\">\n" +
+	" \x01(\v2\x0f.tqmc.v1.WindowR\x06window\x12(\n" +
+	"\x04more\x18\v \x03(\v2\x14.tqmc.v1.FillRequestR\x04more\">\n" +
 	"\fFillResponse\x12\x14\n" +
 	"\x05nodes\x18\x01 \x01(\fR\x05nodes\x12\x18\n" +
 	"\aweights\x18\x02 \x01(\fR\aweights\"\"\n" +
@@ -2859,7 +2883,7 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"PointError\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x14\n" +
 	"\x05point\x18\x02 \x03(\x01R\x05point\x12\x16\n" +
-	"\x06reason\x18\x03 \x01(\tR\x06reason*\xc7\x01\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason*\xe1\x01\n" +
 	"\n" +
 	"Capability\x12\x1a\n" +
 	"\x16CAPABILITY_UNSPECIFIED\x10\x00\x12\x19\n" +
@@ -2868,7 +2892,8 @@ const file_tqmc_v1_plugin_proto_rawDesc = "" +
 	"\x17CAPABILITY_MARGINAL_CDF\x10\x03\x12\x19\n" +
 	"\x15CAPABILITY_TRIANGULAR\x10\x04\x12\x18\n" +
 	"\x14CAPABILITY_TRANSPORT\x10\x05\x12\x14\n" +
-	"\x10CAPABILITY_SOLVE\x10\x06*m\n" +
+	"\x10CAPABILITY_SOLVE\x10\x06\x12\x18\n" +
+	"\x14CAPABILITY_FILL_MORE\x10\a*m\n" +
 	"\aMeasure\x12\x17\n" +
 	"\x13MEASURE_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11MEASURE_REFERENCE\x10\x01\x12\x15\n" +
@@ -2958,49 +2983,50 @@ var file_tqmc_v1_plugin_proto_depIdxs = []int32{
 	0,  // 3: tqmc.v1.OpenResponse.capabilities:type_name -> tqmc.v1.Capability
 	1,  // 4: tqmc.v1.DescribeGeneratorResponse.measure:type_name -> tqmc.v1.Measure
 	11, // 5: tqmc.v1.FillRequest.window:type_name -> tqmc.v1.Window
-	18, // 6: tqmc.v1.AxisRulesResponse.rules:type_name -> tqmc.v1.AxisRule
-	22, // 7: tqmc.v1.DescribeDistributionResponse.profile:type_name -> tqmc.v1.Profile
-	21, // 8: tqmc.v1.DescribeDistributionResponse.support:type_name -> tqmc.v1.Support
-	2,  // 9: tqmc.v1.EvaluateRequest.function:type_name -> tqmc.v1.Function
-	11, // 10: tqmc.v1.EvaluateRequest.input:type_name -> tqmc.v1.Window
-	11, // 11: tqmc.v1.EvaluateRequest.output:type_name -> tqmc.v1.Window
-	26, // 12: tqmc.v1.PrepareRequest.header:type_name -> tqmc.v1.MapHeader
-	27, // 13: tqmc.v1.MapHeader.transport:type_name -> tqmc.v1.Transport
-	28, // 14: tqmc.v1.MapHeader.triangular:type_name -> tqmc.v1.Triangular
-	32, // 15: tqmc.v1.Transport.tableau:type_name -> tqmc.v1.Tableau
-	1,  // 16: tqmc.v1.Transport.input:type_name -> tqmc.v1.Measure
-	32, // 17: tqmc.v1.DescribeSolverResponse.tableau:type_name -> tqmc.v1.Tableau
-	40, // 18: tqmc.v1.Tableau.a:type_name -> tqmc.v1.Tableau.Row
-	34, // 19: tqmc.v1.SolveRequest.problem:type_name -> tqmc.v1.Problem
-	11, // 20: tqmc.v1.Problem.workspace:type_name -> tqmc.v1.Window
-	36, // 21: tqmc.v1.SolveResponse.query:type_name -> tqmc.v1.Query
-	3,  // 22: tqmc.v1.PluginService.List:input_type -> tqmc.v1.ListRequest
-	7,  // 23: tqmc.v1.PluginService.Open:input_type -> tqmc.v1.OpenRequest
-	9,  // 24: tqmc.v1.PluginService.Release:input_type -> tqmc.v1.ReleaseRequest
-	12, // 25: tqmc.v1.PluginService.DescribeGenerator:input_type -> tqmc.v1.DescribeGeneratorRequest
-	14, // 26: tqmc.v1.PluginService.Fill:input_type -> tqmc.v1.FillRequest
-	16, // 27: tqmc.v1.PluginService.AxisRules:input_type -> tqmc.v1.AxisRulesRequest
-	19, // 28: tqmc.v1.PluginService.DescribeDistribution:input_type -> tqmc.v1.DescribeDistributionRequest
-	23, // 29: tqmc.v1.PluginService.Evaluate:input_type -> tqmc.v1.EvaluateRequest
-	25, // 30: tqmc.v1.PluginService.Prepare:input_type -> tqmc.v1.PrepareRequest
-	30, // 31: tqmc.v1.PluginService.DescribeSolver:input_type -> tqmc.v1.DescribeSolverRequest
-	33, // 32: tqmc.v1.PluginService.Solve:input_type -> tqmc.v1.SolveRequest
-	4,  // 33: tqmc.v1.PluginService.List:output_type -> tqmc.v1.ListResponse
-	8,  // 34: tqmc.v1.PluginService.Open:output_type -> tqmc.v1.OpenResponse
-	10, // 35: tqmc.v1.PluginService.Release:output_type -> tqmc.v1.ReleaseResponse
-	13, // 36: tqmc.v1.PluginService.DescribeGenerator:output_type -> tqmc.v1.DescribeGeneratorResponse
-	15, // 37: tqmc.v1.PluginService.Fill:output_type -> tqmc.v1.FillResponse
-	17, // 38: tqmc.v1.PluginService.AxisRules:output_type -> tqmc.v1.AxisRulesResponse
-	20, // 39: tqmc.v1.PluginService.DescribeDistribution:output_type -> tqmc.v1.DescribeDistributionResponse
-	24, // 40: tqmc.v1.PluginService.Evaluate:output_type -> tqmc.v1.EvaluateResponse
-	29, // 41: tqmc.v1.PluginService.Prepare:output_type -> tqmc.v1.PrepareResponse
-	31, // 42: tqmc.v1.PluginService.DescribeSolver:output_type -> tqmc.v1.DescribeSolverResponse
-	35, // 43: tqmc.v1.PluginService.Solve:output_type -> tqmc.v1.SolveResponse
-	33, // [33:44] is the sub-list for method output_type
-	22, // [22:33] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	14, // 6: tqmc.v1.FillRequest.more:type_name -> tqmc.v1.FillRequest
+	18, // 7: tqmc.v1.AxisRulesResponse.rules:type_name -> tqmc.v1.AxisRule
+	22, // 8: tqmc.v1.DescribeDistributionResponse.profile:type_name -> tqmc.v1.Profile
+	21, // 9: tqmc.v1.DescribeDistributionResponse.support:type_name -> tqmc.v1.Support
+	2,  // 10: tqmc.v1.EvaluateRequest.function:type_name -> tqmc.v1.Function
+	11, // 11: tqmc.v1.EvaluateRequest.input:type_name -> tqmc.v1.Window
+	11, // 12: tqmc.v1.EvaluateRequest.output:type_name -> tqmc.v1.Window
+	26, // 13: tqmc.v1.PrepareRequest.header:type_name -> tqmc.v1.MapHeader
+	27, // 14: tqmc.v1.MapHeader.transport:type_name -> tqmc.v1.Transport
+	28, // 15: tqmc.v1.MapHeader.triangular:type_name -> tqmc.v1.Triangular
+	32, // 16: tqmc.v1.Transport.tableau:type_name -> tqmc.v1.Tableau
+	1,  // 17: tqmc.v1.Transport.input:type_name -> tqmc.v1.Measure
+	32, // 18: tqmc.v1.DescribeSolverResponse.tableau:type_name -> tqmc.v1.Tableau
+	40, // 19: tqmc.v1.Tableau.a:type_name -> tqmc.v1.Tableau.Row
+	34, // 20: tqmc.v1.SolveRequest.problem:type_name -> tqmc.v1.Problem
+	11, // 21: tqmc.v1.Problem.workspace:type_name -> tqmc.v1.Window
+	36, // 22: tqmc.v1.SolveResponse.query:type_name -> tqmc.v1.Query
+	3,  // 23: tqmc.v1.PluginService.List:input_type -> tqmc.v1.ListRequest
+	7,  // 24: tqmc.v1.PluginService.Open:input_type -> tqmc.v1.OpenRequest
+	9,  // 25: tqmc.v1.PluginService.Release:input_type -> tqmc.v1.ReleaseRequest
+	12, // 26: tqmc.v1.PluginService.DescribeGenerator:input_type -> tqmc.v1.DescribeGeneratorRequest
+	14, // 27: tqmc.v1.PluginService.Fill:input_type -> tqmc.v1.FillRequest
+	16, // 28: tqmc.v1.PluginService.AxisRules:input_type -> tqmc.v1.AxisRulesRequest
+	19, // 29: tqmc.v1.PluginService.DescribeDistribution:input_type -> tqmc.v1.DescribeDistributionRequest
+	23, // 30: tqmc.v1.PluginService.Evaluate:input_type -> tqmc.v1.EvaluateRequest
+	25, // 31: tqmc.v1.PluginService.Prepare:input_type -> tqmc.v1.PrepareRequest
+	30, // 32: tqmc.v1.PluginService.DescribeSolver:input_type -> tqmc.v1.DescribeSolverRequest
+	33, // 33: tqmc.v1.PluginService.Solve:input_type -> tqmc.v1.SolveRequest
+	4,  // 34: tqmc.v1.PluginService.List:output_type -> tqmc.v1.ListResponse
+	8,  // 35: tqmc.v1.PluginService.Open:output_type -> tqmc.v1.OpenResponse
+	10, // 36: tqmc.v1.PluginService.Release:output_type -> tqmc.v1.ReleaseResponse
+	13, // 37: tqmc.v1.PluginService.DescribeGenerator:output_type -> tqmc.v1.DescribeGeneratorResponse
+	15, // 38: tqmc.v1.PluginService.Fill:output_type -> tqmc.v1.FillResponse
+	17, // 39: tqmc.v1.PluginService.AxisRules:output_type -> tqmc.v1.AxisRulesResponse
+	20, // 40: tqmc.v1.PluginService.DescribeDistribution:output_type -> tqmc.v1.DescribeDistributionResponse
+	24, // 41: tqmc.v1.PluginService.Evaluate:output_type -> tqmc.v1.EvaluateResponse
+	29, // 42: tqmc.v1.PluginService.Prepare:output_type -> tqmc.v1.PrepareResponse
+	31, // 43: tqmc.v1.PluginService.DescribeSolver:output_type -> tqmc.v1.DescribeSolverResponse
+	35, // 44: tqmc.v1.PluginService.Solve:output_type -> tqmc.v1.SolveResponse
+	34, // [34:45] is the sub-list for method output_type
+	23, // [23:34] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_tqmc_v1_plugin_proto_init() }
