@@ -111,9 +111,14 @@ func cumulate(r *Search, s *Scratch[float64], coef []float64) {
 	}
 }
 
-// finalStep is a step, in standard deviations of the narrowest component, after
-// which a method of order four leaves only rounding error.
-const finalStep = 1e-4
+const (
+	// finalStep is a step, in standard deviations of the narrowest component, after
+	// which a method of order four leaves only rounding error.
+	finalStep = 1e-4
+	// maxGap is a ratio of masses, as a logarithm, beyond which Y may lie over
+	// maxDeviate below every component, where the sums do not tell how far.
+	maxGap = 100
+)
 
 // refine moves Y by Householder's method of order four on the logarithm of the
 // mass, which is nearly a parabola in the tails, or else bisects. It returns a
@@ -134,7 +139,7 @@ func refine(r *Search, unit float64) (done uint32) {
 			r.Low[l] = y
 		}
 		reach := r.Reach[l]
-		if lo, hi := greater(r.Low[l], y-reach), lesser(r.High[l], y+reach); !(lo <= next && next <= hi) {
+		if lo, hi := greater(r.Low[l], y-reach), lesser(r.High[l], y+reach); !(lo <= next && next <= hi && gap <= maxGap) {
 			next = (lo + hi) * 0.5
 		}
 		if reach != 0 {

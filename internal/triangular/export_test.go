@@ -1,6 +1,11 @@
 package triangular
 
-import "github.com/tqmc/tqmc/internal/kernel"
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/tqmc/tqmc/internal/kernel"
+)
 
 // The tests are in another package, since sdk imports this one.
 var (
@@ -15,4 +20,14 @@ func NewScalar(m Mixture, proxies bool) *Map {
 		t.proxies = nil
 	}
 	return t
+}
+
+// LeftByKernels counts the points that would go to the scalar search.
+func (t *Map) LeftByKernels(points []float64) (count int) {
+	b := t.lanes.newBlock()
+	for some := range slices.Chunk(points, kernel.Lanes*t.dim) {
+		_, left := b.move(some)
+		count += bits.OnesCount32(left)
+	}
+	return count
 }

@@ -193,9 +193,9 @@ func TestEveryFamilyAgreesWithTheScalarSearch(t *testing.T) {
 		}
 		want, first := slices.Clone(z), slices.Clone(z)
 		must(triangular.NewScalar(m, false).Apply(t.Context(), want))
-		work := must(triangular.New(m).Apply(t.Context(), first))
-		if !floats.EqualApprox(first, want, 1e-9) || work.Evaluations < 70 {
-			t.Fatalf("the kernels move a point by %v, with work %v", floats.Distance(first, want, math.Inf(1)), work)
+		must(triangular.New(m).Apply(t.Context(), first))
+		if !floats.EqualApprox(first, want, 1e-9) {
+			t.Fatalf("the kernels move a point by %v", floats.Distance(first, want, math.Inf(1)))
 		}
 		families := kernel.Available()
 		for _, family := range families[:len(families)-1] {
@@ -208,6 +208,23 @@ func TestEveryFamilyAgreesWithTheScalarSearch(t *testing.T) {
 			}
 		}
 	})
+}
+
+// The scalar search would hide kernels that never converged.
+func TestTheKernelsMoveNearlyAllPoints(t *testing.T) {
+	if len(kernel.Available()) == 1 {
+		t.Skip("this build has no vector kernels")
+	}
+	const dim, n = 4, 1024
+	rng, z := rand.New(rand.NewPCG(1, 2)), make([]float64, dim*n)
+	for _, spread := range []float64{0, 1, 5, 1000} {
+		for i := range z {
+			z[i] = rng.NormFloat64()
+		}
+		if left := triangular.New(scattered(1, dim, 8, spread, false)).LeftByKernels(z); left > n/100 {
+			t.Errorf("with a spread of %v the kernels left %d points of %d", spread, left, n)
+		}
+	}
 }
 
 func TestTriangularInAnyUnits(t *testing.T) {

@@ -27,6 +27,7 @@ const (
 
 	maxDeviate = 18
 	finalStep  = 1e-4
+	maxGap     = 100
 )
 
 func condition(target isa) {
@@ -136,6 +137,7 @@ func refine(target isa) {
 		middle := f.mul(f.add(lo, hi), f.constant(0.5))
 		next = f.choose(f.compare(lo, atMost, next), next, middle)
 		next = f.choose(f.compare(next, atMost, hi), next, middle)
+		next = f.choose(f.compare(gap, atMost, f.constant(maxGap)), next, middle)
 
 		finished, slope := f.compare(f.constant(0), equal, reach), f.row("r.Slope")
 		f.store(y, f.choose(finished, here, next))
