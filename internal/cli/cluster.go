@@ -24,6 +24,7 @@ func (f *jobFlags) addLongRun() {
 	var kind string
 	flags.StringVar(&f.RunDir, "run-dir", "", "keep finished work in `DIR`; the same command resumes from it")
 	completeFlag(f.cmd, "run-dir", cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs))
+	flags.BoolVar(&f.AcceptChanges, "accept-changes", false, "resume although a script or plugin has changed, since its values have not")
 	choiceFlag(f.cmd, &kind, "cluster", "spread the work over job arrays", slurmCluster, "none")
 	flags.Var(countValue(&cluster.Jobs, 1, maxJobs), "jobs", "the number of tasks in each array")
 	flags.StringArrayVar(&cluster.Sbatch, "sbatch", nil, "pass `OPTIONS` to sbatch, as in --sbatch='--time=2:00:00 --mem=4G'; may be repeated")

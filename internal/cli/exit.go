@@ -13,6 +13,7 @@ const (
 	exitFailure      = 1
 	exitUsage        = 2
 	exitNotConverged = 3
+	exitAwaited      = 4
 	exitSignal       = 128
 )
 
@@ -42,6 +43,8 @@ func exitCode(err error) int {
 		return exitUsage
 	case errors.Is(err, job.ErrNotConverged), errors.Is(err, job.ErrUnreliable):
 		return exitNotConverged
+	case errors.Is(err, job.ErrAwaited):
+		return exitAwaited
 	}
 	return exitFailure
 }

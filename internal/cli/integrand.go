@@ -16,10 +16,11 @@ import (
 
 // functionFlags name a function in one of the roles.
 type functionFlags struct {
-	values job.Function
-	config string
-	role   integrand.Role
-	cmd    *cobra.Command
+	values   job.Function
+	config   string
+	simulate string
+	role     integrand.Role
+	cmd      *cobra.Command
 }
 
 // addIntegrand adds the flags that name the integrand.
@@ -54,6 +55,9 @@ func (f *functionFlags) addModels(cmd *cobra.Command, role integrand.Role, what 
 	flags, v := cmd.Flags(), &f.values
 	flags.StringVar(&v.Exec, f.flag("exec"), "", "get "+what+" from the shell command `CMD`: a point per line in, a line of values out")
 	choiceFlag(cmd, &v.Mode, f.flag("exec-mode"), "whether that command answers as it reads, or at the end of its input", integrand.Auto, integrand.Stream, integrand.Batch)
+	flags.StringVar(&f.simulate, f.flag("simulate"), "", "get "+what+" by running `CMD` once for each point, with {name} for a coordinate")
+	addSimulatorFlags(cmd)
+	flags.StringVar(&v.Table, f.flag("table"), "", "write points to the CSV `FILE` and stop; fill in "+what+" and repeat the command")
 	flags.StringVar(&v.UMBridge, f.flag("umbridge"), "", "get "+what+" from the UM-Bridge server at `URL`")
 	flags.StringVar(&v.Model, f.flag("model"), "", "the `NAME` of that server's model, if it has several")
 	flags.StringVar(&f.config, f.flag("model-config"), "", "that model's config, as a `JSON` object")
@@ -65,7 +69,7 @@ func (f *functionFlags) flag(name string) string { return job.FlagFor(f.role, na
 // kinds returns the flags in force that each name a function. Those typed on the
 // command line put aside those that are settings.
 func (f *functionFlags) kinds() []string {
-	kinds := slices.DeleteFunc([]string{"expr", "integrand", "exec", "umbridge"}, func(kind string) bool { return !f.cmd.Flags().Changed(f.flag(kind)) })
+	kinds := slices.DeleteFunc([]string{"expr", "integrand", "exec", "simulate", "table", "umbridge"}, func(kind string) bool { return !f.cmd.Flags().Changed(f.flag(kind)) })
 	isSetting := func(kind string) bool { return !typed(f.cmd, f.flag(kind)) }
 	if onLine := slices.DeleteFunc(slices.Clone(kinds), isSetting); len(onLine) > 0 {
 		return onLine
@@ -79,10 +83,8 @@ func (f *functionFlags) function() (named job.Function, err error) {
 	if last := len(kinds) - 1; last > 0 && kinds[last] != "integrand" {
 		return named, usagef(f.cmd, "--%s and --%s cannot be combined; keep one", f.flag(kinds[0]), f.flag(kinds[last]))
 	}
-	for _, option := range [][2]string{{"exec-mode", "exec"}, {"model", "umbridge"}, {"model-config", "umbridge"}, {"model-retries", "umbridge"}} {
-		if typed(f.cmd, f.flag(option[0])) && !slices.Contains(kinds, option[1]) && !f.cmd.Flags().Changed("target-"+option[1]) {
-			return named, usagef(f.cmd, "--%s has no effect without --%s", f.flag(option[0]), f.flag(option[1]))
-		}
+	if err := f.checkOptions(kinds); err != nil {
+		return named, err
 	}
 	for _, kind := range kinds {
 		switch kind {
@@ -92,19 +94,39 @@ func (f *functionFlags) function() (named job.Function, err error) {
 			named.Paper = v.Paper
 		case "exec":
 			named = job.Function{Exec: v.Exec, Mode: integrand.Mode(f.option("exec-mode", "exec"))}
+		case "simulate":
+			named.Simulator = simulator(f.cmd, f.simulate, f.role == integrand.Integrand || !f.cmd.Flags().Changed("simulate"))
+		case "table":
+			named.Table = v.Table
 		case "umbridge":
 			named = job.Function{UMBridge: v.UMBridge, Model: f.option("model", "umbridge")}
 			_, _ = fmt.Sscan(f.option("model-retries", "umbridge"), &named.Retries) // the flag has checked it
 			named.Config, err = parseModelConfig(f.option("model-config", "umbridge"))
 		}
 	}
-	if len(kinds) > 0 && len(named.Expr)+len(named.Paper) == 0 && strings.TrimSpace(named.Exec+named.UMBridge) == "" {
+	if len(kinds) > 0 && len(named.Expr)+len(named.Paper) == 0 && strings.TrimSpace(named.Exec+named.UMBridge+named.Table+f.simulate) == "" {
 		return named, usagef(f.cmd, "--%s is empty", f.flag(kinds[0]))
 	}
 	if err != nil {
 		return named, sdk.Invalid("--"+f.flag("model-config"), "%v", err)
 	}
 	return named, nil
+}
+
+// checkOptions refuses a flag that qualifies a kind of function which is not in use.
+func (f *functionFlags) checkOptions(kinds []string) error {
+	for _, option := range [][2]string{{"exec-mode", "exec"}, {"model", "umbridge"}, {"model-config", "umbridge"}, {"model-retries", "umbridge"}} {
+		if typed(f.cmd, f.flag(option[0])) && !slices.Contains(kinds, option[1]) && !f.cmd.Flags().Changed("target-"+option[1]) {
+			return usagef(f.cmd, "--%s has no effect without --%s", f.flag(option[0]), f.flag(option[1]))
+		}
+	}
+	flags := f.cmd.Flags()
+	for _, name := range simulatorFlags {
+		if typed(f.cmd, name) && !flags.Changed("simulate") && !flags.Changed("target-simulate") {
+			return usagef(f.cmd, "--%s has no effect without --simulate or --target-simulate", name)
+		}
+	}
+	return nil
 }
 
 // option returns the text of a flag that qualifies a kind of function. A target

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -15,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
 
+	"github.com/tqmc/tqmc/internal/integrand"
 	"github.com/tqmc/tqmc/internal/suggest"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
@@ -125,7 +125,7 @@ func settingTexts(value any, repeats bool) ([]string, error) {
 	switch value := value.(type) {
 	case settingTable:
 		if !repeats {
-			text, err := json.Marshal(value)
+			text, err := integrand.ConfigJSON(value)
 			return []string{string(text)}, err
 		}
 		var texts []string

@@ -57,7 +57,7 @@ func (m *simulation) result(dir string, x []float64) (values []float64, err erro
 			return nil, failure
 		}
 	}
-	if m.Labels == nil {
+	if len(m.Labels) == 0 {
 		if values = closingNumbers(text); len(values) == 0 {
 			failure.event, failure.advice = "did not end "+where+" with a line of numbers", "; to pick a number out of text, give the label before it"
 			return nil, failure

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/tqmc/tqmc/internal/integrand"
+	"github.com/tqmc/tqmc/internal/worksheet"
 	"github.com/tqmc/tqmc/quadrature"
 )
 
@@ -69,7 +70,7 @@ func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id ru
 		e.problem.Model = m.model
 	}
 	if e.longRun, err = s.openLongRun(ctx, m, c, id); err == nil {
-		err = solve(e)
+		err = e.withTables(solve)
 	}
 	return e.longRun.close(ctx, closeModels(err, e.integrand, target))
 }
@@ -78,6 +79,10 @@ func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id ru
 // cluster, and shows as progress under the label. The caller must call finish.
 func (e *estimation) steer(label string) (settings quadrature.Settings, finish func()) {
 	settings = e.settings
+	if e.tables != nil {
+		settings.Runner = worksheet.Runner{}
+		return settings, func() {}
+	}
 	if e.longRun != nil {
 		settings.Runner = e.longRun.runner
 		return settings, e.longRun.meter.finish
@@ -101,7 +106,7 @@ func (e *estimation) outputNames(outputs int) []string {
 // integrate settles the plan for a mixture, says what auto chose, and does the work.
 func (e *estimation) integrate(ctx context.Context, m *mixture) (Estimate, error) {
 	e.problem.Model = m.model
-	plan, err := e.longRun.plan(m, func() (quadrature.Plan, error) {
+	plan, err := e.longRun.plan(ctx, m, func() (quadrature.Plan, error) {
 		plan, err := quadrature.ChoosePlan(ctx, e.problem, e.settings)
 		return plan, e.noteChoice(plan, err)
 	})

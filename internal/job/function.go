@@ -4,8 +4,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/url"
+	"path/filepath"
+	"time"
 
 	"github.com/tqmc/tqmc/internal/integrand"
+	"github.com/tqmc/tqmc/internal/integrand/shell"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -13,12 +17,15 @@ import (
 // A Function is an integrand or a log-target as the user named it. Run
 // directories store it, so its JSON names never change.
 type Function struct {
-	Expr     []string `json:"expr,omitempty"`
-	Paper    []string `json:"integrand,omitempty"`
-	Exec     string   `json:"exec,omitempty"`
-	UMBridge string   `json:"umbridge,omitempty"`
-	Model    string   `json:"model,omitempty"`
-	Config   string   `json:"model_config,omitempty"`
+	Expr      []string   `json:"expr,omitempty"`
+	Paper     []string   `json:"integrand,omitempty"`
+	Exec      string     `json:"exec,omitempty"`
+	UMBridge  string     `json:"umbridge,omitempty"`
+	Model     string     `json:"model,omitempty"`
+	Config    string     `json:"model_config,omitempty"`
+	Simulator *Simulator `json:"simulator,omitempty"`
+	// Table is a file in which points go out and values come back.
+	Table string `json:"table,omitempty"`
 	// Memory, if set, stands for the environment's function. A run directory
 	// knows the function by this name alone.
 	Memory string `json:"function,omitempty"`
@@ -29,7 +36,60 @@ type Function struct {
 }
 
 func (f Function) given() bool {
-	return f.Expr != nil || f.Paper != nil || f.Exec != "" || f.UMBridge != "" || f.Memory != ""
+	return f.Expr != nil || f.Paper != nil || f.runsAProgram() || f.Table != "" || f.Memory != ""
+}
+
+func (f Function) runsAProgram() bool { return f.Exec != "" || f.UMBridge != "" || f.Simulator != nil }
+
+// files returns the paths of the scripts and inputs that decide f's values.
+func (f Function) files() []string {
+	if sim := f.Simulator; sim != nil {
+		return integrand.Simulator{Command: sim.Command, Templates: sim.Templates, Copies: sim.Copies}.Files()
+	}
+	return shell.Scripts(f.Exec)
+}
+
+// essence returns f without what leaves its values as they are, or is a secret.
+func (f Function) essence() Function {
+	f.Mode, f.Retries = "", 0
+	if address, err := url.Parse(f.UMBridge); err == nil && address.User != nil {
+		address.User = nil
+		f.UMBridge = address.String()
+	}
+	if sim := f.Simulator; sim != nil {
+		f.Simulator = &Simulator{Command: sim.Command, Templates: sim.Templates, Copies: sim.Copies, ResultFile: sim.ResultFile, Labels: sim.Labels}
+	}
+	if f.Table != "" {
+		f.Table = "any" // The table may come back under another name.
+	}
+	return f
+}
+
+// A Simulator is a command that is run once for each point. Its fields are those
+// of [integrand.Simulator].
+type Simulator struct {
+	Command    string   `json:"command"`
+	Templates  []string `json:"templates,omitempty"`
+	Copies     []string `json:"copies,omitempty"`
+	ResultFile string   `json:"result_file,omitempty"`
+	Labels     []string `json:"labels,omitempty"`
+
+	// These do not change the values.
+	TimeLimit time.Duration `json:"time_limit,omitempty"`
+	Retries   int           `json:"retries,omitempty"`
+	Scratch   string        `json:"scratch,omitempty"`
+	Keep      bool          `json:"keep_scratch,omitempty"`
+}
+
+func (s *session) openSimulator(sim Simulator, role integrand.Role, c coordinates) (integrand.Model, error) {
+	if sim.Scratch == "" && s.RunDir != "" {
+		sim.Scratch = filepath.Join(s.RunDir, "scratch")
+	}
+	model, err := integrand.Simulator{
+		Command: sim.Command, Coordinates: c.labels(), Templates: sim.Templates, Copies: sim.Copies, ResultFile: sim.ResultFile, Labels: sim.Labels,
+		TimeLimit: sim.TimeLimit, Retries: sim.Retries, Workers: s.Workers, Scratch: sim.Scratch, Keep: sim.Keep, Notef: s.notef,
+	}.Open(role)
+	return model, blame(FlagFor(role, "simulate"), err)
 }
 
 // openFunction returns f's model, or nil if there is no function. The error from
@@ -48,7 +108,11 @@ func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (
 		}
 		return plainModel{own}, nil
 	case f.Exec != "":
-		return integrand.Program{Command: f.Exec, Mode: f.Mode, Workers: s.Workers, Stderr: s.env.Stderr}.Open(role), nil
+		return integrand.Program{Command: f.Exec, Mode: f.Mode, Workers: s.Workers, Stderr: s.env.Stderr, Notef: s.notef}.Open(role), nil
+	case f.Simulator != nil:
+		return s.openSimulator(*f.Simulator, role, c)
+	case f.Table != "":
+		return s.newTable(f.Table, role, c)
 	case f.UMBridge != "":
 		model, err := integrand.UMBridge{URL: f.UMBridge, Model: f.Model, Config: json.RawMessage(f.Config), Workers: s.Workers, Retries: f.Retries}.Open(role)
 		return model, blame(FlagFor(role, "umbridge"), err)

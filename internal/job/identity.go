@@ -8,7 +8,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"math"
-	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
@@ -56,12 +55,7 @@ func (s *session) identity(ctx context.Context, m *mixture, c coordinates, p run
 	p.Mixture, p.TargetMixture, p.Integrand, p.Target = identify(m), identify(s.target), s.Integrand, s.Target
 	p.Names, p.Bounds = c.names, boundTexts(c.bounds)
 	for _, f := range []*Function{&p.Integrand, &p.Target} {
-		f.Mode, f.Retries = "", 0
-		if address, err := url.Parse(f.UMBridge); err == nil && address.User != nil {
-			address.User = nil
-			f.UMBridge = address.String()
-		}
-		if !utf8.ValidString(f.Exec + f.Model + strings.Join(f.Expr, "")) {
+		if *f = f.essence(); !utf8.ValidString(fmt.Sprint(*f, f.Simulator)) {
 			return p, sdk.Invalid("--run-dir", "a command, model or expression that is not UTF-8 cannot be recorded; put it in a script")
 		}
 	}

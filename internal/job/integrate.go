@@ -8,7 +8,7 @@ type Integrate struct{}
 
 func (c *Integrate) run(ctx context.Context, s *session) (Outcome, error) {
 	if !s.Integrand.given() && !s.hasTarget() {
-		return Outcome{}, usagef("the integrand is missing; give --expr, --integrand, --exec or --umbridge (--expr x gives the mean)")
+		return Outcome{}, usagef("the integrand is missing; give --expr, --integrand, --exec, --simulate, --table or --umbridge (--expr x gives the mean)")
 	}
 	m, err := s.loadMixture(ctx)
 	if err != nil {

@@ -41,6 +41,9 @@ func (s *session) openLongRun(ctx context.Context, m *mixture, c coordinates, id
 	}
 	r := &longRun{session: s, cluster: cluster, meter: s.progress("this round", 0)}
 	r.runner = &rundir.Runner{Dir: dir, Workers: s.Workers, Progress: r.meter.set}
+	if err := s.recordSources(ctx, dir); err != nil {
+		return nil, r.close(ctx, err)
+	}
 	if _, damaged := dir.Stored(); damaged > 0 {
 		s.notef("%s is damaged in places; chunks that were lost are redone", dir.Path())
 	}
@@ -88,7 +91,7 @@ func (e *estimation) resumesFormat1() bool {
 }
 
 // plan returns the stored plan for a mixture, or else chooses and stores one.
-func (r *longRun) plan(m *mixture, choose func() (quadrature.Plan, error)) (quadrature.Plan, error) {
+func (r *longRun) plan(ctx context.Context, m *mixture, choose func() (quadrature.Plan, error)) (quadrature.Plan, error) {
 	if r == nil {
 		return choose()
 	}
@@ -100,6 +103,9 @@ func (r *longRun) plan(m *mixture, choose func() (quadrature.Plan, error)) (quad
 	case !stored:
 		if plan.Rule, err = choose(); err == nil {
 			err = dir.SetPlan(runPlan{plan.Rule, id})
+		}
+		if err == nil { // The plan may bring in a plugin.
+			err = r.session.recordSources(ctx, dir)
 		}
 	case plan.Mixture != id:
 		err = sdk.Invalid(dir.Path(), "its chains gave another mixture than they do now; resume on the kind of machine and the release that began it, or choose another directory")

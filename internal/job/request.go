@@ -42,6 +42,8 @@ type Request struct {
 
 	RunDir  string   `json:"run_dir,omitempty"`
 	Cluster *Cluster `json:"cluster,omitempty"`
+	// AcceptChanges resumes although a script or a plugin has changed.
+	AcceptChanges bool `json:"accept_changes,omitempty"`
 
 	// Output is where a table, a picture or a mixture goes. An estimate is
 	// returned, and is for the caller to write.

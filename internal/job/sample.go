@@ -40,7 +40,7 @@ func (c *Sample) run(ctx context.Context, s *session) (Outcome, error) {
 		return Outcome{}, err
 	}
 	var summary SampleSummary
-	summary.Plan, err = run.plan(m, func() (quadrature.Plan, error) { return s.choosePlan(ctx, m) })
+	summary.Plan, err = run.plan(ctx, m, func() (quadrature.Plan, error) { return s.choosePlan(ctx, m) })
 	if err == nil {
 		err = c.write(ctx, s, m, run, &summary)
 	}

@@ -22,6 +22,7 @@ type session struct {
 	Request
 	env    Environment
 	target *mixture // See targetMixture.
+	tables []*sheet // the functions whose values the user fills in
 
 	mu   sync.Mutex
 	held []io.Closer

@@ -63,7 +63,7 @@ func (t *task) recallRequest() error {
 	}
 	t.Request = Request{
 		Command: create(), Mixture: dir.Path(slurm.Folder, mixtureCopy), Integrand: t.brief.Integrand, Target: t.brief.Target,
-		Plan: t.plan.Rule, N: t.brief.N, Seed: t.problem.Seed, Workers: t.share.CPUs,
+		Plan: t.plan.Rule, N: t.brief.N, Seed: t.problem.Seed, Workers: t.share.CPUs, RunDir: dir.Path(),
 	}
 	if t.problem.TargetMixture != (mixtureID{}) {
 		t.TargetMixture = dir.Path(slurm.Folder, targetCopy)
@@ -107,6 +107,9 @@ func (t *task) loadUnchanged(ctx context.Context) (*mixture, error) {
 	}
 	if !maps.Equal(found, t.problem.Plugins) {
 		return nil, sdk.Invalid(t.share.Dir.Path(), "its plugins and their files were %v, but this task finds %v; restore them", t.problem.Plugins, found)
+	}
+	if err := t.checkSources(ctx, t.share.Dir); err != nil {
+		return nil, err
 	}
 	const changed = "it is not the run's mixture; the same command writes it again"
 	target, err := t.targetMixture(ctx)

@@ -36,6 +36,8 @@ type run struct {
 	ID      string          `json:"id"`
 	Problem json.RawMessage `json:"problem"`
 	Plan    json.RawMessage `json:"plan,omitempty"`
+	// Sources holds digests of scripts and plugins. The first release kept none.
+	Sources map[string]string `json:"sources,omitempty"`
 }
 
 func (m manifest) checksum() string {
