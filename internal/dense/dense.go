@@ -1,4 +1,4 @@
-// Package dense is linear algebra, exponentials and logarithms on the vector
+// Package dense is linear algebra and entrywise arithmetic on the vector
 // kernels. The matrix functions have the signatures of gonum's blas64 and
 // lapack64, and like those they panic if the shapes disagree.
 //

@@ -79,7 +79,7 @@ type Family struct {
 
 // Available returns the families that this machine can run, fastest first.
 func Available() []Family {
-	return append(vectorFamilies(), Family{"Go", goSet[float64](), nil, Dense{product, substitute, exp, log}, Quantiles{condition, cumulate, refine}})
+	return append(vectorFamilies(), Family{"Go", goSet[float64](), nil, Dense{product, substitute, exp, log, Vectors{difference, times, maximum, addTimes, affine, inner}}, Quantiles{condition, cumulate, refine}})
 }
 
 func goSet[T Float]() Set[T] {

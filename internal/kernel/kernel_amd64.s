@@ -3687,6 +3687,211 @@ GLOBL c7fefffffffffffff<>(SB), RODATA|NOPTR, $8
 DATA c7ff8000000000001<>+0(SB)/8, $0x7ff8000000000001
 GLOBL c7ff8000000000001<>(SB), RODATA|NOPTR, $8
 
+// func differenceDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX, AVX512F
+TEXT ·differenceDoubleAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ x_len+32(FP), BX
+	SUBQ $0x01, BX
+	JL   done2
+
+row1:
+	VMOVUPD (CX), Z0
+	VMOVUPD 64(CX), Z1
+	VMOVUPD 128(CX), Z2
+	VMOVUPD 192(CX), Z3
+	VSUBPD  (DX), Z0, Z0
+	VSUBPD  64(DX), Z1, Z1
+	VSUBPD  128(DX), Z2, Z2
+	VSUBPD  192(DX), Z3, Z3
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	SUBQ    $0x01, BX
+	JGE     row1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func timesDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX, AVX512F
+TEXT ·timesDoubleAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ x_len+32(FP), BX
+	SUBQ $0x01, BX
+	JL   done2
+
+row1:
+	VMOVUPD (CX), Z0
+	VMOVUPD 64(CX), Z1
+	VMOVUPD 128(CX), Z2
+	VMOVUPD 192(CX), Z3
+	VMULPD  (DX), Z0, Z0
+	VMULPD  64(DX), Z1, Z1
+	VMULPD  128(DX), Z2, Z2
+	VMULPD  192(DX), Z3, Z3
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	SUBQ    $0x01, BX
+	JGE     row1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func maximumDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX, AVX512F
+TEXT ·maximumDoubleAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ x_len+32(FP), BX
+	SUBQ $0x01, BX
+	JL   done2
+
+row1:
+	VMOVUPD (CX), Z0
+	VMOVUPD 64(CX), Z1
+	VMOVUPD 128(CX), Z2
+	VMOVUPD 192(CX), Z3
+	VMAXPD  (DX), Z0, Z0
+	VMAXPD  64(DX), Z1, Z1
+	VMAXPD  128(DX), Z2, Z2
+	VMAXPD  192(DX), Z3, Z3
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	SUBQ    $0x01, BX
+	JGE     row1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func addTimesDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX, AVX512F
+TEXT ·addTimesDoubleAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ x_len+32(FP), BX
+	SUBQ $0x01, BX
+	JL   done2
+
+row1:
+	VMOVUPD     (AX), Z0
+	VMOVUPD     64(AX), Z1
+	VMOVUPD     128(AX), Z2
+	VMOVUPD     192(AX), Z3
+	VMOVUPD     (CX), Z4
+	VMOVUPD     64(CX), Z5
+	VMOVUPD     128(CX), Z6
+	VMOVUPD     192(CX), Z7
+	VFMADD231PD (DX), Z4, Z0
+	VFMADD231PD 64(DX), Z5, Z1
+	VFMADD231PD 128(DX), Z6, Z2
+	VFMADD231PD 192(DX), Z7, Z3
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	SUBQ        $0x01, BX
+	JGE         row1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func affineDoubleAVX512(dst [][32]float64, x [][32]float64, factor float64, offset float64)
+// Requires: AVX, AVX512F
+TEXT ·affineDoubleAVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	VBROADCASTSD factor+48(FP), Z0
+	VBROADCASTSD offset+56(FP), Z1
+	MOVQ         x_len+32(FP), DX
+	SUBQ         $0x01, DX
+	JL           done2
+
+row1:
+	VMOVUPD     Z1, Z2
+	VMOVUPD     Z1, Z3
+	VMOVUPD     Z1, Z4
+	VMOVUPD     Z1, Z5
+	VFMADD231PD (CX), Z0, Z2
+	VFMADD231PD 64(CX), Z0, Z3
+	VFMADD231PD 128(CX), Z0, Z4
+	VFMADD231PD 192(CX), Z0, Z5
+	VMOVUPD     Z2, (AX)
+	VMOVUPD     Z3, 64(AX)
+	VMOVUPD     Z4, 128(AX)
+	VMOVUPD     Z5, 192(AX)
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	SUBQ        $0x01, DX
+	JGE         row1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func innerDoubleAVX512(sums *[32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX, AVX512F
+TEXT ·innerDoubleAVX512(SB), NOSPLIT, $0-56
+	MOVQ         x_base+8(FP), AX
+	MOVQ         y_base+32(FP), CX
+	VBROADCASTSD c0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, Z1
+	VMOVUPD      Z0, Z2
+	VMOVUPD      Z0, Z3
+	MOVQ         x_len+16(FP), DX
+	SUBQ         $0x01, DX
+	JL           done2
+
+row1:
+	VMOVUPD     (AX), Z4
+	VMOVUPD     64(AX), Z5
+	VMOVUPD     128(AX), Z6
+	VMOVUPD     192(AX), Z7
+	VFMADD231PD (CX), Z4, Z0
+	VFMADD231PD 64(CX), Z5, Z1
+	VFMADD231PD 128(CX), Z6, Z2
+	VFMADD231PD 192(CX), Z7, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	SUBQ        $0x01, DX
+	JGE         row1
+
+done2:
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	VZEROUPPER
+	RET
+
 // func conditionDoubleAVX512(s *struct{Top *[32]float64; Sum *[32]float64; Keep *[32]float64; Terms [][32]float64; U [][32]float64; Z [][32]float64}, previous *[32]float64, coef []float64, known int, stride int)
 // Requires: AVX, AVX512F
 TEXT ·conditionDoubleAVX512(SB), NOSPLIT, $0-56
@@ -8091,6 +8296,264 @@ done3:
 	ADDQ $0x00000040, AX
 	CMPQ AX, $0x00000100
 	JB   pass1
+	VZEROUPPER
+	RET
+
+// func differenceDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX
+TEXT ·differenceDoubleAVX2(SB), NOSPLIT, $0-72
+	XORQ AX, AX
+
+pass1:
+	MOVQ dst_base+0(FP), CX
+	ADDQ AX, CX
+	MOVQ x_base+24(FP), DX
+	ADDQ AX, DX
+	MOVQ y_base+48(FP), BX
+	ADDQ AX, BX
+	MOVQ x_len+32(FP), SI
+	SUBQ $0x01, SI
+	JL   done3
+
+row2:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VSUBPD  (BX), Y0, Y0
+	VSUBPD  32(BX), Y1, Y1
+	VSUBPD  64(BX), Y2, Y2
+	VSUBPD  96(BX), Y3, Y3
+	VMOVUPD Y0, (CX)
+	VMOVUPD Y1, 32(CX)
+	VMOVUPD Y2, 64(CX)
+	VMOVUPD Y3, 96(CX)
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x01, SI
+	JGE     row2
+
+done3:
+	ADDQ $0x00000080, AX
+	CMPQ AX, $0x00000100
+	JB   pass1
+	VZEROUPPER
+	RET
+
+// func timesDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX
+TEXT ·timesDoubleAVX2(SB), NOSPLIT, $0-72
+	XORQ AX, AX
+
+pass1:
+	MOVQ dst_base+0(FP), CX
+	ADDQ AX, CX
+	MOVQ x_base+24(FP), DX
+	ADDQ AX, DX
+	MOVQ y_base+48(FP), BX
+	ADDQ AX, BX
+	MOVQ x_len+32(FP), SI
+	SUBQ $0x01, SI
+	JL   done3
+
+row2:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMULPD  (BX), Y0, Y0
+	VMULPD  32(BX), Y1, Y1
+	VMULPD  64(BX), Y2, Y2
+	VMULPD  96(BX), Y3, Y3
+	VMOVUPD Y0, (CX)
+	VMOVUPD Y1, 32(CX)
+	VMOVUPD Y2, 64(CX)
+	VMOVUPD Y3, 96(CX)
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x01, SI
+	JGE     row2
+
+done3:
+	ADDQ $0x00000080, AX
+	CMPQ AX, $0x00000100
+	JB   pass1
+	VZEROUPPER
+	RET
+
+// func maximumDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX
+TEXT ·maximumDoubleAVX2(SB), NOSPLIT, $0-72
+	XORQ AX, AX
+
+pass1:
+	MOVQ dst_base+0(FP), CX
+	ADDQ AX, CX
+	MOVQ x_base+24(FP), DX
+	ADDQ AX, DX
+	MOVQ y_base+48(FP), BX
+	ADDQ AX, BX
+	MOVQ x_len+32(FP), SI
+	SUBQ $0x01, SI
+	JL   done3
+
+row2:
+	VMOVUPD (DX), Y0
+	VMOVUPD 32(DX), Y1
+	VMOVUPD 64(DX), Y2
+	VMOVUPD 96(DX), Y3
+	VMAXPD  (BX), Y0, Y0
+	VMAXPD  32(BX), Y1, Y1
+	VMAXPD  64(BX), Y2, Y2
+	VMAXPD  96(BX), Y3, Y3
+	VMOVUPD Y0, (CX)
+	VMOVUPD Y1, 32(CX)
+	VMOVUPD Y2, 64(CX)
+	VMOVUPD Y3, 96(CX)
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
+	SUBQ    $0x01, SI
+	JGE     row2
+
+done3:
+	ADDQ $0x00000080, AX
+	CMPQ AX, $0x00000100
+	JB   pass1
+	VZEROUPPER
+	RET
+
+// func addTimesDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX, FMA3
+TEXT ·addTimesDoubleAVX2(SB), NOSPLIT, $0-72
+	XORQ AX, AX
+
+pass1:
+	MOVQ dst_base+0(FP), CX
+	ADDQ AX, CX
+	MOVQ x_base+24(FP), DX
+	ADDQ AX, DX
+	MOVQ y_base+48(FP), BX
+	ADDQ AX, BX
+	MOVQ x_len+32(FP), SI
+	SUBQ $0x01, SI
+	JL   done3
+
+row2:
+	VMOVUPD     (CX), Y0
+	VMOVUPD     32(CX), Y1
+	VMOVUPD     64(CX), Y2
+	VMOVUPD     96(CX), Y3
+	VMOVUPD     (DX), Y4
+	VMOVUPD     32(DX), Y5
+	VMOVUPD     64(DX), Y6
+	VMOVUPD     96(DX), Y7
+	VFMADD231PD (BX), Y4, Y0
+	VFMADD231PD 32(BX), Y5, Y1
+	VFMADD231PD 64(BX), Y6, Y2
+	VFMADD231PD 96(BX), Y7, Y3
+	VMOVUPD     Y0, (CX)
+	VMOVUPD     Y1, 32(CX)
+	VMOVUPD     Y2, 64(CX)
+	VMOVUPD     Y3, 96(CX)
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x01, SI
+	JGE         row2
+
+done3:
+	ADDQ $0x00000080, AX
+	CMPQ AX, $0x00000100
+	JB   pass1
+	VZEROUPPER
+	RET
+
+// func affineDoubleAVX2(dst [][32]float64, x [][32]float64, factor float64, offset float64)
+// Requires: AVX, FMA3
+TEXT ·affineDoubleAVX2(SB), NOSPLIT, $0-64
+	XORQ AX, AX
+
+pass1:
+	MOVQ         dst_base+0(FP), CX
+	ADDQ         AX, CX
+	MOVQ         x_base+24(FP), DX
+	ADDQ         AX, DX
+	VBROADCASTSD factor+48(FP), Y0
+	VBROADCASTSD offset+56(FP), Y1
+	MOVQ         x_len+32(FP), BX
+	SUBQ         $0x01, BX
+	JL           done3
+
+row2:
+	VMOVUPD     Y1, Y2
+	VMOVUPD     Y1, Y3
+	VMOVUPD     Y1, Y4
+	VMOVUPD     Y1, Y5
+	VFMADD231PD (DX), Y0, Y2
+	VFMADD231PD 32(DX), Y0, Y3
+	VFMADD231PD 64(DX), Y0, Y4
+	VFMADD231PD 96(DX), Y0, Y5
+	VMOVUPD     Y2, (CX)
+	VMOVUPD     Y3, 32(CX)
+	VMOVUPD     Y4, 64(CX)
+	VMOVUPD     Y5, 96(CX)
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	SUBQ        $0x01, BX
+	JGE         row2
+
+done3:
+	ADDQ $0x00000080, AX
+	CMPQ AX, $0x00000100
+	JB   pass1
+	VZEROUPPER
+	RET
+
+// func innerDoubleAVX2(sums *[32]float64, x [][32]float64, y [][32]float64)
+// Requires: AVX, FMA3
+TEXT ·innerDoubleAVX2(SB), NOSPLIT, $0-56
+	XORQ AX, AX
+
+pass1:
+	MOVQ         x_base+8(FP), CX
+	ADDQ         AX, CX
+	MOVQ         y_base+32(FP), DX
+	ADDQ         AX, DX
+	VBROADCASTSD c0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, Y1
+	VMOVUPD      Y0, Y2
+	VMOVUPD      Y0, Y3
+	MOVQ         x_len+16(FP), BX
+	SUBQ         $0x01, BX
+	JL           done3
+
+row2:
+	VMOVUPD     (CX), Y4
+	VMOVUPD     32(CX), Y5
+	VMOVUPD     64(CX), Y6
+	VMOVUPD     96(CX), Y7
+	VFMADD231PD (DX), Y4, Y0
+	VFMADD231PD 32(DX), Y5, Y1
+	VFMADD231PD 64(DX), Y6, Y2
+	VFMADD231PD 96(DX), Y7, Y3
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	SUBQ        $0x01, BX
+	JGE         row2
+
+done3:
+	MOVQ    sums+0(FP), CX
+	ADDQ    AX, CX
+	VMOVUPD Y0, (CX)
+	VMOVUPD Y1, 32(CX)
+	VMOVUPD Y2, 64(CX)
+	VMOVUPD Y3, 96(CX)
+	ADDQ    $0x00000080, AX
+	CMPQ    AX, $0x00000100
+	JB      pass1
 	VZEROUPPER
 	RET
 

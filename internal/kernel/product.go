@@ -12,6 +12,7 @@ type Dense struct {
 	Product    func(c []float64, stride int, a []float64, down, across int, b []float64)
 	Substitute func(tile *[TileRows * TileCols]float64, l *[TileRows * TileRows]float64)
 	Exp, Log   func(dst, x []Row[float64])
+	Vectors
 }
 
 // product adds A*B to the tile whose rows start stride apart in c. B's rows of

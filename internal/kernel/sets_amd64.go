@@ -21,7 +21,9 @@ func vectorFamilies() []Family {
 				shiftSingleAVX512, diagonalSingleAVX512, triangularSingleAVX512, dotSingleAVX512, log1pSingleAVX512,
 				blendSingleAVX512, stageSingleAVX512, measureSingleAVX512, advanceSingleAVX512,
 			},
-			Dense{productDoubleAVX512, substituteDoubleAVX512, expDoubleAVX512, logDoubleAVX512},
+			Dense{productDoubleAVX512, substituteDoubleAVX512, expDoubleAVX512, logDoubleAVX512, Vectors{
+				differenceDoubleAVX512, timesDoubleAVX512, maximumDoubleAVX512, addTimesDoubleAVX512, affineDoubleAVX512, innerDoubleAVX512,
+			}},
 			Quantiles{conditionDoubleAVX512, cumulateDoubleAVX512, refineDoubleAVX512},
 		})
 	}
@@ -35,7 +37,9 @@ func vectorFamilies() []Family {
 			shiftSingleAVX2, diagonalSingleAVX2, triangularSingleAVX2, dotSingleAVX2, log1pSingleAVX2,
 			blendSingleAVX2, stageSingleAVX2, measureSingleAVX2, advanceSingleAVX2,
 		},
-		Dense{productDoubleAVX2, substituteDoubleAVX2, expDoubleAVX2, logDoubleAVX2},
+		Dense{productDoubleAVX2, substituteDoubleAVX2, expDoubleAVX2, logDoubleAVX2, Vectors{
+			differenceDoubleAVX2, timesDoubleAVX2, maximumDoubleAVX2, addTimesDoubleAVX2, affineDoubleAVX2, innerDoubleAVX2,
+		}},
 		Quantiles{conditionDoubleAVX2, cumulateDoubleAVX2, refineDoubleAVX2},
 	})
 }

@@ -14,7 +14,9 @@ func vectorFamilies() []Family {
 			shiftSingleNEON, diagonalSingleNEON, triangularSingleNEON, dotSingleNEON, log1pSingleNEON,
 			blendSingleNEON, stageSingleNEON, measureSingleNEON, advanceSingleNEON,
 		},
-		Dense{productDoubleNEON, substituteDoubleNEON, expDoubleNEON, logDoubleNEON},
+		Dense{productDoubleNEON, substituteDoubleNEON, expDoubleNEON, logDoubleNEON, Vectors{
+			differenceDoubleNEON, timesDoubleNEON, maximumDoubleNEON, addTimesDoubleNEON, affineDoubleNEON, innerDoubleNEON,
+		}},
 		Quantiles{conditionDoubleNEON, cumulateDoubleNEON, refineDoubleNEON},
 	}}
 }

@@ -153,6 +153,36 @@ func expDoubleAVX512(dst [][32]float64, x [][32]float64)
 //go:noescape
 func logDoubleAVX512(dst [][32]float64, x [][32]float64)
 
+// differenceDoubleAVX512 is difference for float64, with AVX512 instructions.
+//
+//go:noescape
+func differenceDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// timesDoubleAVX512 is times for float64, with AVX512 instructions.
+//
+//go:noescape
+func timesDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// maximumDoubleAVX512 is maximum for float64, with AVX512 instructions.
+//
+//go:noescape
+func maximumDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// addTimesDoubleAVX512 is addTimes for float64, with AVX512 instructions.
+//
+//go:noescape
+func addTimesDoubleAVX512(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// affineDoubleAVX512 is affine for float64, with AVX512 instructions.
+//
+//go:noescape
+func affineDoubleAVX512(dst [][32]float64, x [][32]float64, factor float64, offset float64)
+
+// innerDoubleAVX512 is inner for float64, with AVX512 instructions.
+//
+//go:noescape
+func innerDoubleAVX512(sums *[32]float64, x [][32]float64, y [][32]float64)
+
 // conditionDoubleAVX512 is condition for float64, with AVX512 instructions.
 //
 //go:noescape
@@ -348,6 +378,36 @@ func expDoubleAVX2(dst [][32]float64, x [][32]float64)
 //
 //go:noescape
 func logDoubleAVX2(dst [][32]float64, x [][32]float64)
+
+// differenceDoubleAVX2 is difference for float64, with AVX2 instructions.
+//
+//go:noescape
+func differenceDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// timesDoubleAVX2 is times for float64, with AVX2 instructions.
+//
+//go:noescape
+func timesDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// maximumDoubleAVX2 is maximum for float64, with AVX2 instructions.
+//
+//go:noescape
+func maximumDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// addTimesDoubleAVX2 is addTimes for float64, with AVX2 instructions.
+//
+//go:noescape
+func addTimesDoubleAVX2(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// affineDoubleAVX2 is affine for float64, with AVX2 instructions.
+//
+//go:noescape
+func affineDoubleAVX2(dst [][32]float64, x [][32]float64, factor float64, offset float64)
+
+// innerDoubleAVX2 is inner for float64, with AVX2 instructions.
+//
+//go:noescape
+func innerDoubleAVX2(sums *[32]float64, x [][32]float64, y [][32]float64)
 
 // conditionDoubleAVX2 is condition for float64, with AVX2 instructions.
 //

@@ -153,6 +153,36 @@ func expDoubleNEON(dst [][32]float64, x [][32]float64)
 //go:noescape
 func logDoubleNEON(dst [][32]float64, x [][32]float64)
 
+// differenceDoubleNEON is difference for float64, with NEON instructions.
+//
+//go:noescape
+func differenceDoubleNEON(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// timesDoubleNEON is times for float64, with NEON instructions.
+//
+//go:noescape
+func timesDoubleNEON(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// maximumDoubleNEON is maximum for float64, with NEON instructions.
+//
+//go:noescape
+func maximumDoubleNEON(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// addTimesDoubleNEON is addTimes for float64, with NEON instructions.
+//
+//go:noescape
+func addTimesDoubleNEON(dst [][32]float64, x [][32]float64, y [][32]float64)
+
+// affineDoubleNEON is affine for float64, with NEON instructions.
+//
+//go:noescape
+func affineDoubleNEON(dst [][32]float64, x [][32]float64, factor float64, offset float64)
+
+// innerDoubleNEON is inner for float64, with NEON instructions.
+//
+//go:noescape
+func innerDoubleNEON(sums *[32]float64, x [][32]float64, y [][32]float64)
+
 // conditionDoubleNEON is condition for float64, with NEON instructions.
 //
 //go:noescape

@@ -48,6 +48,7 @@ func kernels(target isa) {
 	substitute(target)
 	elementwise(target, "exp", (*function).exp)
 	elementwise(target, "log", (*function).log)
+	vectors(target)
 	condition(target)
 	cumulate(target)
 	refine(target)
