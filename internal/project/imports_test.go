@@ -32,7 +32,7 @@ var rooms = []struct {
 	{"sdk", append([]string{"sdk/flow", "internal/triangular", "sdk/proto/", "internal/wire"}, helpers...)},
 	{"plugins", []string{"sdk", "plugins/"}},
 	{"host/", append([]string{"sdk", "sdk/proto/", "internal/wire"}, helpers...)},
-	{"quadrature/", append([]string{"sdk", "sdk/flow"}, helpers...)},
+	{"quadrature/", append([]string{"sdk", "fit", "sdk/flow"}, helpers...)},
 	{"fit", append([]string{"sdk"}, helpers...)},
 	{"conformance/", append([]string{"sdk"}, helpers...)},
 	{"mixfile/", append([]string{"sdk", "internal/atomicfile", "internal/matfile", "internal/npy", "internal/textfile"}, helpers...)},

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tqmc/tqmc/quadrature/internal/function"
 	"github.com/tqmc/tqmc/quadrature/internal/sums"
 )
@@ -98,13 +100,19 @@ func (p *partial) add(start uint64, b sums.Batch, target bool) error {
 // evaluate calls the target, and then the integrand wherever the target is positive.
 func (e *Evaluator) evaluate(ctx context.Context, nodes, weights []float64) (b sums.Batch, err error) {
 	problem, dim := e.Run.Problem, e.Rule.Dim()
-	points := function.Bounded(problem.Model.Bounds, nodes)
+	unbounded, logJacobians := nodes, make([]float64, len(weights))
+	if e.warp != nil {
+		unbounded = slices.Clone(nodes)
+		e.warp.Apply(unbounded, logJacobians)
+	}
+	points := function.Bounded(problem.Model.Bounds, unbounded)
 	b = sums.Batch{Weights: weights, LogRatios: make([]float64, len(weights))}
 	if e.HasTarget() {
-		if b.LogRatios, err = function.LogDensities(ctx, problem.Target, points, dim); err != nil {
+		if b.LogRatios, err = e.logTarget(ctx, points); err != nil {
 			return b, err
 		}
-		function.AddLogJacobians(b.LogRatios, problem.Model.Bounds, nodes)
+		function.AddLogJacobians(b.LogRatios, problem.Model.Bounds, unbounded)
+		floats.Add(b.LogRatios, logJacobians)
 		if err := e.proposal.Divide(ctx, b.LogRatios, nodes); err != nil {
 			return b, err
 		}
@@ -132,4 +140,18 @@ func (e *Evaluator) evaluate(ctx context.Context, nodes, weights []float64) (b s
 		copy(b.At(i), values[j*outputs:])
 	}
 	return b, nil
+}
+
+// logTarget returns the target's log-densities, with the stage's floor applied.
+func (e *Evaluator) logTarget(ctx context.Context, points []float64) ([]float64, error) {
+	if e.floor == nil {
+		return function.LogDensities(ctx, e.Run.Problem.Target, points, e.Rule.Dim())
+	}
+	logs, err := function.RawLogDensities(ctx, e.Run.Problem.Target, points, e.Rule.Dim())
+	for i, v := range logs {
+		if !(v >= *e.floor && v <= math.MaxFloat64) {
+			logs[i] = math.Inf(-1)
+		}
+	}
+	return logs, err
 }

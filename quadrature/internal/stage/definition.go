@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
+	"github.com/tqmc/tqmc/quadrature/internal/warp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -28,6 +29,12 @@ type Definition struct {
 	Plan         rule.Plan `json:"plan,omitzero"`
 	// Shares, if not nil, are as in [rule.Rule.WithShares].
 	Shares []float64 `json:"shares,omitempty"`
+	// Warp, if not nil, carries the mixture's points to the unbounded scale. It is for
+	// a proposal, so the problem needs a target.
+	Warp *warp.Map `json:"warp,omitempty"`
+	// Floor, if not nil, is a log-density below which the target counts as zero, as it
+	// then does where it is not finite. A wide proposal goes where models overflow.
+	Floor *float64 `json:"floor,omitempty"`
 }
 
 // A storedDefinition is one line of JSON, then little-endian 64-bit numbers: a
@@ -80,14 +87,14 @@ func (s storedDefinition) scales() int {
 
 // definition undoes storeDefinition.
 func (s storedDefinition) definition() (_ Definition, err error) {
-	if s.Components == 0 {
+	if s.Components == 0 && s.Warp == nil {
 		return s.Definition, nil
 	}
 	size, centres := s.Dim*s.Dim, s.Components*(1+s.Dim)
 	if s.Diagonal {
 		size = s.Dim
 	}
-	if len(s.numbers) != centres+s.scales()*size {
+	if len(s.numbers) != centres+s.scales()*size || s.Warp.Check(s.Dim) != nil {
 		return Definition{}, errDefinition
 	}
 	var weights []float64

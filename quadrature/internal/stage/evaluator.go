@@ -10,6 +10,7 @@ import (
 
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/quadrature/internal/tensor"
+	"github.com/tqmc/tqmc/quadrature/internal/warp"
 	"github.com/tqmc/tqmc/quadrature/internal/weights"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -29,6 +30,8 @@ type Evaluator struct {
 
 	stage    *Stage            // nil for the plain stage
 	proposal *weights.Proposal // nil without a target
+	warp     *warp.Map
+	floor    *float64
 	spent    uint64
 
 	mu    sync.Mutex
@@ -75,7 +78,7 @@ func (r *Run) open(ctx context.Context, def Definition, seed uint64, stage *Stag
 	if err != nil {
 		return nil, err
 	}
-	e := &Evaluator{Run: r, Seed: seed, stage: stage}
+	e := &Evaluator{Run: r, Seed: seed, stage: stage, warp: def.Warp, floor: def.Floor}
 	if e.Rule, err = rule.New(ctx, r.Settings.Catalog, model, def.Plan); err != nil {
 		return nil, err
 	}
