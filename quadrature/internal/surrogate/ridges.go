@@ -15,10 +15,11 @@ import (
 
 // These bound the cost of a sum of ridges, at about a third of a second.
 const (
+	leastRidges    = 12 // Fewer, in many dimensions, never beat a kernel.
 	maxRidges      = 32
 	maxRidgeParams = 480
 	maxRidgePoints = 2048
-	ridgeSteps     = 22
+	ridgeSteps     = 20
 	// RidgePoints is the fewest points from which ridges were seen to beat a kernel.
 	RidgePoints = 768
 )
@@ -75,7 +76,7 @@ func (f *RidgeForm) Fit(ctx context.Context, data Data) (Function, error) {
 	}
 	n, dim := data.Len(), f.active.Rows
 	count := min(maxRidges, min(maxRidgeParams, n/4)/(dim+2))
-	if count < 1 {
+	if count < min(dim, leastRidges) {
 		return nil, ErrNoFit
 	}
 	net := network{inputs: Matrix(append(project(f.active, data.Points).Data, slices.Repeat([]float64{1}, n)...), n), values: values}
@@ -84,7 +85,7 @@ func (f *RidgeForm) Fit(ctx context.Context, data Data) (Function, error) {
 	}
 	floats.Mul(net.values, net.roots)
 	net = net.with(f.start(count))
-	damping := 1e-2
+	damping, jacobian := 1e-2, zeros(len(net.inner.Data)+net.features.Rows, n)
 	for step := 0; step < ridgeSteps && finite(net.loss); step++ {
 		if err := context.Cause(ctx); err != nil {
 			return nil, err
@@ -92,7 +93,7 @@ func (f *RidgeForm) Fit(ctx context.Context, data Data) (Function, error) {
 		if step == ridgeSteps/2 && net.loss > f.rival {
 			return nil, ErrNoFit
 		}
-		net, damping = net.improved(damping)
+		net, damping = net.improved(jacobian, damping)
 	}
 	if !finite(net.loss) {
 		return nil, ErrNoFit
@@ -152,11 +153,11 @@ func (net network) with(inner blas64.General) network {
 	return net
 }
 
-// improved takes one step, and returns the damping for the next.
-func (net network) improved(damping float64) (network, float64) {
+// improved takes one step, and returns the damping for the next. It overwrites jacobian.
+func (net network) improved(jacobian blas64.General, damping float64) (network, float64) {
 	const attempts, change = 6, 4
 	n, size := net.inputs.Cols, len(net.inner.Data)
-	jacobian, slopes := zeros(size+net.features.Rows, n), make([]float64, n)
+	slopes := make([]float64, n)
 	copy(jacobian.Data[size*n:], net.features.Data)
 	for h := range net.inner.Rows {
 		for i, a := range row(net.arguments, h) {
