@@ -60,6 +60,7 @@ type Estimate struct {
 	// Pointwise is the standard error that independent points with these residuals
 	// would give. Largest is the most that one residual moves the estimate.
 	Pointwise, Largest float64
+	Terms []float64
 }
 
 // Estimate returns the estimate from values at the design's points, whose plain
@@ -101,6 +102,7 @@ func (v *Variate) finish(ctx context.Context, s *sample, e effort, b blend) (*Es
 		if r != Extra {
 			term := s.Weights[i] * b.residuals[i] * s.sd
 			estimate.Replicates[r] += term
+			estimate.Terms = append(estimate.Terms, term/float64(s.Replicates))
 			estimate.Largest = max(estimate.Largest, math.Abs(term)/float64(s.Replicates))
 		}
 	}
