@@ -231,5 +231,26 @@ func (v *Variate) fit(ctx context.Context, s *sample, e effort, c *candidate) er
 		return nil
 	})
 	c.loss = s.loss(c.residuals) + c.auxiliaryLoss
+	if scatter := c.scatterLoss(s); !(scatter < wildScatter*c.loss) && c.loss > exactLoss {
+		c.loss = math.Inf(1)
+	}
 	return err
+}
+
+// wildScatter is more than chance puts between two estimates of one variance.
+const wildScatter = 6
+
+// scatterLoss is the loss that the scatter between the replicates shows, if the
+// means are exact. A fit that runs wild between the points, or beyond them, hides
+// that from the residuals, but not from its mean.
+func (c *candidate) scatterLoss(s *sample) float64 {
+	if !c.fits[0].exact {
+		return 0
+	}
+	estimates := s.replicateSums(c.residuals)
+	for r := range estimates {
+		estimates[r] += (c.fits[r%len(c.fits)].mean - s.mean) / s.sd
+	}
+	_, stdErr := meanAndError(estimates)
+	return stdErr * stdErr * float64(s.count)
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tqmc/tqmc/quadrature/internal/surrogate"
 )
@@ -30,10 +31,10 @@ type Design struct {
 // to a replicate.
 const Extra = -1
 
-// An Auxiliary rule averages a surrogate that has no exact mean. It passes about
-// size points to use, in standard coordinates, with weights that sum to 1. The
-// points of different replicates are independent, of each other and of the design.
-type Auxiliary func(ctx context.Context, replicate int, size uint64, use func(points blas64.General, weights []float64)) error
+// An Auxiliary rule averages a surrogate that has no exact mean, on about size
+// points. The points of different replicates are independent, of each other and of
+// the design. The mean is NaN if the rule has no such size.
+type Auxiliary func(ctx context.Context, f surrogate.Function, replicate int, size uint64) (mean float64, err error)
 
 // A Variate is the control variate for one output. It remembers its fits, so that
 // a rule that has grown repeats only those that more points would change.
@@ -47,20 +48,6 @@ type Variate struct {
 
 	tunedFor   effort
 	candidates []*candidate
-}
-
-// An Estimate is an expectation found with a control variate.
-type Estimate struct {
-	// Surrogates names what was fitted, the greatest part first.
-	Surrogates []string
-	// Replicates holds each replicate's estimate.
-	Replicates []float64
-	// Unexplained is the held-out residuals' size, over the values' standard deviation.
-	Unexplained float64
-	// Pointwise is the standard error that independent points with these residuals
-	// would give. Largest is the most that one residual moves the estimate.
-	Pointwise, Largest float64
-	Terms []float64
 }
 
 // Estimate returns the estimate from values at the design's points, whose plain
@@ -97,52 +84,34 @@ const hopeless = 30
 
 // finish adds the surrogates' means to the means of their residuals.
 func (v *Variate) finish(ctx context.Context, s *sample, e effort, b blend) (*Estimate, error) {
-	estimate := &Estimate{Replicates: make([]float64, s.Replicates)}
-	for i, r := range s.Replicate {
-		if r != Extra {
-			term := s.Weights[i] * b.residuals[i] * s.sd
-			estimate.Replicates[r] += term
-			estimate.Terms = append(estimate.Terms, term/float64(s.Replicates))
-			estimate.Largest = max(estimate.Largest, math.Abs(term)/float64(s.Replicates))
-		}
-	}
-	estimate.Unexplained, estimate.Pointwise = math.Sqrt(s.loss(b.residuals)), s.sd*math.Sqrt(s.loss(b.residuals)/float64(s.count))
+	replicates := s.replicateSums(b.residuals)
+	floats.Scale(s.sd, replicates)
+	var names []string
 	for i, part := range b.parts {
 		means, err := v.means(ctx, s, e, part)
 		if err != nil {
 			return nil, err
 		}
 		for r, mean := range means {
-			estimate.Replicates[r] += b.shares[i] * mean
+			replicates[r] += b.shares[i] * (mean - s.mean)
 		}
-		if !slices.Contains(estimate.Surrogates, part.name) {
-			estimate.Surrogates = append(estimate.Surrogates, part.name)
-		}
+		names = append(names, part.name)
 	}
-	if slices.ContainsFunc(estimate.Replicates, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) }) {
+	if slices.ContainsFunc(replicates, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) }) {
 		return nil, nil
 	}
-	return estimate, nil
+	return newEstimate(s, names, replicates, b.residuals), nil
 }
 
 // means returns the mean of each replicate's surrogate. Where that takes a rule,
 // each replicate has its own, so that the rule's error shows in their scatter.
 func (v *Variate) means(ctx context.Context, s *sample, e effort, c *candidate) ([]float64, error) {
 	means := make([]float64, s.Replicates)
-	err := parallel(ctx, v.Workers, len(means), func(ctx context.Context, r int) error {
+	err := parallel(ctx, v.Workers, len(means), func(ctx context.Context, r int) (err error) {
 		fit := c.fits[r%len(c.fits)]
-		if means[r] = fit.mean; fit.exact {
-			return nil
+		if means[r] = fit.mean; !fit.exact {
+			means[r], err = v.Auxiliary(ctx, fit.Function, r, e.auxiliarySize(fit.Function, v.Law.Dim()))
 		}
-		var sum float64
-		err := v.Auxiliary(ctx, r, e.auxiliarySize(fit.Function, v.Law.Dim()), func(points blas64.General, weights []float64) {
-			values := make([]float64, len(weights))
-			fit.Evaluate(values, points)
-			for i, w := range weights {
-				sum += w * (values[i] - s.mean)
-			}
-		})
-		means[r] = s.mean + sum
 		return err
 	})
 	return means, err

@@ -84,6 +84,17 @@ func (s *sample) loss(residuals []float64) float64 {
 	return math.Inf(1)
 }
 
+// replicateSums returns each replicate's weighted sum of the residuals.
+func (s *sample) replicateSums(residuals []float64) []float64 {
+	sums := make([]float64, s.Replicates)
+	for i, r := range s.Replicate {
+		if r != Extra {
+			sums[r] += s.Weights[i] * residuals[i]
+		}
+	}
+	return sums
+}
+
 // plainLoss is the loss that would match the plain rule's error.
 func (s *sample) plainLoss() float64 { return s.plain * s.plain * float64(s.count) }
 

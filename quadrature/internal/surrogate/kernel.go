@@ -68,7 +68,23 @@ func addNugget(k blas64.General, nugget float64, weights []float64) {
 }
 
 // Fit returns the mean of the Gaussian process, given the first [MaxCentres] points.
+// If they outnumber those of the tuning, they first correct the active directions.
 func (f *KernelForm) Fit(ctx context.Context, data Data) (Function, error) {
+	const mostTurning = 768 // points, which cost a twentieth of the largest fit
+	if head := data.Head(mostTurning); head.Len() > f.tunedOn && head.Len() < turningPoints*f.axes {
+		turned := *f
+		if err := turned.turn(ctx, head); err != nil {
+			return nil, err
+		}
+		f = &turned
+	}
+	return f.fit(ctx, data)
+}
+
+// turningPoints for each axis leave the directions little to gain from more.
+const turningPoints = 25
+
+func (f *KernelForm) fit(ctx context.Context, data Data) (Function, error) {
 	data = data.Head(MaxCentres)
 	values, mean, sd, err := data.standardised()
 	if err != nil {

@@ -20,6 +20,7 @@ type KernelForm struct {
 	axes       int
 	logScales  []float64 // a scale is the inverse of a length
 	logNugget  float64
+	tunedOn int // points
 }
 
 func (f *KernelForm) metric() blas64.General {
@@ -49,7 +50,7 @@ func TuneKernel(ctx context.Context, data Data) (*KernelForm, error) {
 		return nil, err
 	}
 	axes := screenAxes(data, values)
-	f := &KernelForm{directions: axes, axes: axes.Rows, logNugget: math.Log(firstNugget)}
+	f := &KernelForm{directions: axes, axes: axes.Rows, logNugget: math.Log(firstNugget), tunedOn: data.Len()}
 	f.logScales = slices.Repeat([]float64{-math.Log(firstLength * math.Sqrt(float64(f.axes)))}, f.axes)
 	// A small head may hold a rare event's one value only, which is no reason to stop.
 	f.maximise(ctx, data.Head(max(roughPoints, 4*f.axes)), roughSteps)
@@ -64,7 +65,7 @@ func TuneKernel(ctx context.Context, data Data) (*KernelForm, error) {
 
 // turn sets the directions beyond the axes from the gradients of the present fit.
 func (f *KernelForm) turn(ctx context.Context, data Data) error {
-	fit, err := f.Fit(ctx, data)
+	fit, err := f.fit(ctx, data)
 	if err != nil || f.axes == 1 {
 		return err
 	}

@@ -1,0 +1,89 @@
+package control
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// An Estimate is an expectation found with a control variate.
+type Estimate struct {
+	// Surrogates names what was fitted, the best first.
+	Surrogates   []string
+	Mean, StdErr float64
+	// Unexplained is the held-out residuals' size, over the values' standard deviation.
+	Unexplained float64
+
+	// tail is what the residuals may add in places that no point has reached.
+	tail float64
+}
+
+// These were set together, on the models of the manual's table of coverage.
+const (
+	// dependence allows for replicates that share their fits' training points. Their
+	// errors are correlated, which their scatter cannot show.
+	dependence = 1.3
+	// tailFactor turns the largest term into an allowance, for tails of shape 1.
+	tailFactor = 22
+)
+
+// Error returns how far the truth may lie from the mean, given the quantile of
+// Student's t that independent replicates would have.
+func (e *Estimate) Error(quantile float64) float64 { return quantile*e.StdErr + e.tail }
+
+// newEstimate takes each replicate's estimate less the sample's mean.
+func newEstimate(s *sample, names []string, replicates, residuals []float64) *Estimate {
+	mean, scatter := meanAndError(replicates)
+	e := &Estimate{Surrogates: slices.Compact(names), Mean: s.mean + mean, Unexplained: math.Sqrt(s.loss(residuals))}
+
+	// A rule gains little on residuals, so their own spread is a second estimate of
+	// the error, with far more degrees of freedom. Where the rule does gain, the
+	// scatter shows by how much.
+	const mostGain = 2
+	pointwise := s.sd * e.Unexplained / math.Sqrt(float64(s.count))
+	discount := 1.0
+	if pointwise > mostGain*scatter {
+		discount = mostGain * scatter / pointwise
+	}
+	e.StdErr = dependence * math.Hypot(scatter, discount*pointwise) / math.Sqrt2
+
+	// A fit is worst beyond its outermost points. If the values grow fast there, and
+	// the residuals too, most runs have seen only a small part of the error.
+	var terms, deviations []float64
+	for i, r := range s.Replicate {
+		if r != Extra {
+			weight := s.Weights[i] / float64(s.Replicates)
+			terms = append(terms, math.Abs(weight*residuals[i]*s.sd))
+			deviations = append(deviations, math.Abs(weight*(s.data.Values[i]-s.mean)))
+		}
+	}
+	e.tail = tailFactor * discount * slices.Max(terms) * min(1, hill(terms)*hill(deviations))
+	return e
+}
+
+// meanAndError returns the mean of independent values, and its standard error.
+func meanAndError(values []float64) (mean, stdErr float64) {
+	n := float64(len(values))
+	for _, v := range values {
+		mean += v / n
+	}
+	deviations := slices.Clone(values)
+	floats.AddConst(-mean, deviations)
+	return mean, floats.Norm(deviations, 2) / math.Sqrt(n*(n-1))
+}
+
+// hill returns Hill's estimate of the shape of a Pareto tail, from the square root
+// of the number of sizes. It sorts them.
+func hill(sizes []float64) (shape float64) {
+	slices.Sort(sizes)
+	count := int(math.Sqrt(float64(len(sizes))))
+	top := sizes[len(sizes)-count-1:]
+	if top[0] == 0 {
+		return 1
+	}
+	for _, size := range top[1:] {
+		shape += math.Log(size/top[0]) / float64(count)
+	}
+	return shape
+}
