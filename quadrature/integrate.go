@@ -7,6 +7,7 @@ import (
 
 	"github.com/tqmc/tqmc/quadrature/internal/choose"
 	"github.com/tqmc/tqmc/quadrature/internal/grid"
+	"github.com/tqmc/tqmc/quadrature/internal/learn"
 	"github.com/tqmc/tqmc/quadrature/internal/replicate"
 	"github.com/tqmc/tqmc/quadrature/internal/result"
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
@@ -39,10 +40,22 @@ func integrate(ctx context.Context, run *stage.Run, plan Plan) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	if e.Rule.Traits().Adaptive {
-		return grid.Integrate(ctx, e, run.Limits())
+	options := func(*stage.Evaluator) replicate.Options { return replicate.Options{} }
+	limits := run.Limits()
+	obstacle := learn.Obstacle(e, limits)
+	var found Result
+	switch {
+	case learn.Wanted(run) && obstacle == "":
+		return learn.Integrate(ctx, e, limits, options)
+	case e.Rule.Traits().Adaptive:
+		found, err = grid.Integrate(ctx, e, limits)
+	default:
+		found, err = replicate.Integrate(ctx, e, limits, options(e))
 	}
-	return replicate.Integrate(ctx, e, run.Limits(), replicate.Options{})
+	if err == nil && run.Settings.Learn == LearnOn {
+		result.Warn(&found, warning.Note(warning.IgnoredSetting, "nothing can be learned, since %s", obstacle))
+	}
+	return found, err
 }
 
 // integrateUnwidened begins again, after a widening that the user did not ask for has

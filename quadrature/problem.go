@@ -24,6 +24,8 @@ type Problem = stage.Problem
 //	Catalog    sdk.Catalog // supplies the generators and solvers that plans name
 //	Plan       Plan        // its open fields are filled by Choose
 //	Chosen     Plan        // if not zero, what ChoosePlan returned, to save the race
+//	Learn      Learn       // whether to learn from the integrand
+//	Pilot      Pilot       // if not zero, an earlier run's, to learn the same rule
 //	N          uint64      // the points in each replicate, by default 4096
 //	Replicates int         // independent randomisations, by default 8
 //	Seed       uint64
@@ -71,6 +73,7 @@ type Stages = stage.Stages
 //	Seed        uint64
 //	Plan        Plan
 //
+//	Learning    *Learning // nil unless the run set out to learn
 //	*Importance           // nil without a target
 //	Converged   bool      // false if a tolerance was set and not reached
 //	Reliable    bool      // false if the intervals cannot be trusted

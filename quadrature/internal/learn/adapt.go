@@ -22,7 +22,6 @@ type goal struct {
 type adapter struct {
 	*learner
 	goal     goal
-	first    *rule.Rule
 	pilot    *table
 	standIns []*standIn
 	ratios   map[float64][]float64 // by widening factor
@@ -41,7 +40,7 @@ const (
 
 // adapt sets the final rule, if the pilot shows a better one than its own.
 func (l *learner) adapt(ctx context.Context, pilot *table, g goal) error {
-	a := &adapter{learner: l, goal: g, first: l.final.rule, pilot: pilot, ratios: map[float64][]float64{}}
+	a := &adapter{learner: l, goal: g, pilot: pilot, ratios: map[float64][]float64{}}
 	if err := a.allowForJumps(ctx); err != nil {
 		return err
 	}

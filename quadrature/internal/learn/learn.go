@@ -20,7 +20,7 @@ import (
 // Wanted reports whether the run's settings ask it to learn.
 func Wanted(run *stage.Run) bool {
 	mode := run.Settings.Learn
-	return mode == stage.LearnOn || mode != stage.LearnOff && rule.Open(run.Settings.Plan) && run.Problem.Target == nil
+	return mode == stage.LearnOn || mode == stage.LearnAuto && rule.Open(run.Settings.Plan)
 }
 
 // Obstacle says why a stage cannot learn, or is "" if it can.
@@ -63,7 +63,7 @@ type Options func(*stage.Evaluator) replicate.Options
 
 // Integrate is [replicate.Integrate] with learning, for a stage that has no [Obstacle].
 func Integrate(ctx context.Context, e *stage.Evaluator, limits stage.Limits, options Options) (result.Result, error) {
-	l := &learner{run: e.Run, options: options, law: surrogate.NewLaw(e.Rule.Model().Mixture, e.Rule.Reference())}
+	l := &learner{run: e.Run, options: options, first: e.Rule, law: surrogate.NewLaw(e.Rule.Model().Mixture, e.Rule.Reference())}
 	l.final = candidate{Definition: stage.Definition{Plan: e.Rule.Plan()}, rule: e.Rule}
 	l.auxiliary, l.ruleGain = l.final, 1
 	first := l.estimator(e, limits, maxPilot*uint64(limits.ReplicateCount()))
@@ -97,6 +97,8 @@ type learner struct {
 	run     *stage.Run
 	options Options
 	law     *surrogate.Law
+	// first is the pilot's rule.
+	first *rule.Rule
 
 	// final makes the estimate, and auxiliary is the best rule for a surrogate's mean.
 	final, auxiliary candidate
@@ -130,6 +132,5 @@ func (l *learner) runAdapted(ctx context.Context, first *stage.Evaluator, n uint
 	if failed, ok := errors.AsType[*stage.WideningError](err); ok && l.final.Plan.Widen > first.Rule.Plan().Widen {
 		failed.Certain = true // The pilot, which was widened less, did not fail.
 	}
-	found.Plan = first.Rule.Plan()
 	return found, err
 }

@@ -63,6 +63,9 @@ func Integrate(ctx context.Context, e *stage.Evaluator, limits stage.Limits, opt
 // looked at. Run uses those points again, unless it starts at a smaller size.
 func (r *Estimator) Pilot(ctx context.Context, n uint64) error { return r.grow(ctx, n, 1) }
 
+// Keep changes Options.Keep after a pilot, which shows how many outputs there are.
+func (r *Estimator) Keep(points uint64) { r.options.Keep = points }
+
 // Run evaluates all replicates, and doubles them until the limits end the stage.
 func (r *Estimator) Run(ctx context.Context) (result.Result, error) {
 	n, err := r.FirstN()

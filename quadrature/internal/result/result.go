@@ -45,6 +45,9 @@ type Result struct {
 	Seed      uint64    `json:"seed"`
 	Plan      rule.Plan `json:"plan"`
 
+	// Learning is nil unless the run set out to learn from the integrand.
+	Learning *Learning `json:"learning,omitempty"`
+
 	// Importance is nil without a target, so check it before using its fields, such
 	// as LogEvidence.
 	*weights.Importance

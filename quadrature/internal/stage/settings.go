@@ -36,6 +36,10 @@ type Settings struct {
 	// Chosen, if not zero, is what ChoosePlan returned for the same problem and
 	// settings. It saves the race, while Plan still says what was left open.
 	Chosen rule.Plan
+	// Learn says whether Integrate learns from the integrand.
+	Learn Learn
+	// Pilot, if not zero, replaces the one that suits the other settings.
+	Pilot Pilot
 	// N is the number of points in each replicate, by default 4096. With a
 	// tolerance it is the first such number, by default 256, and is doubled at once
 	// if the method needs more. A sparse grid ignores it, and an adaptive one
@@ -87,6 +91,8 @@ const maxReplicates = 1 << 16
 func check(s Settings) error {
 	replicates := Limits{Replicates: s.Replicates}.ReplicateCount()
 	switch {
+	case s.Learn != "" && s.Learn != LearnAuto && s.Learn != LearnOn && s.Learn != LearnOff:
+		return sdk.Invalid("learn", "%q is not a choice; use %s, %s or %s", s.Learn, LearnAuto, LearnOn, LearnOff)
 	case s.Replicates < 0 || s.Replicates > maxReplicates:
 		return sdk.Invalid("replicates", "%d is out of range; use from 1 to %d", s.Replicates, maxReplicates)
 	case !(s.AbsTol >= 0 && coords.Finite(s.AbsTol)):

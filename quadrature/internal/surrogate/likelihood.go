@@ -20,7 +20,7 @@ type KernelForm struct {
 	axes       int
 	logScales  []float64 // a scale is the inverse of a length
 	logNugget  float64
-	tunedOn int // points
+	tunedOn    int // points
 }
 
 func (f *KernelForm) metric() blas64.General {
