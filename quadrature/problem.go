@@ -29,6 +29,7 @@ type Problem = stage.Problem
 //	N          uint64      // the points in each replicate, by default 4096
 //	Replicates int         // independent randomisations, by default 8
 //	Seed       uint64
+//	Quantiles  []float64 // levels at which every output's Quantile is wanted
 //
 //	AbsTol, RelTol float64
 //	MaxEvals       uint64  // a budget that Result.Evaluations never exceeds
@@ -66,6 +67,7 @@ type Stages = stage.Stages
 //	SolverError []float64    // bounds the ODE solver's part in the error
 //	MonteCarlo  []float64    // how many random draws would give as narrow an interval
 //	SD          []float64    // each output's own standard deviation
+//	Quantiles   []Quantile   // one for each level in the settings
 //
 //	Evaluations uint64 // of the integrand or the target, in every stage
 //	N           uint64 // the final number of points in each replicate

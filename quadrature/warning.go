@@ -33,6 +33,8 @@ const (
 	MissedComponent = warning.MissedComponent
 	// UnresolvedGrid means that a sparse grid's change understates its error.
 	UnresolvedGrid = warning.UnresolvedGrid
+	// ExtremeQuantile names a level that too few points lie beyond.
+	ExtremeQuantile = warning.ExtremeQuantile
 	// HeavyWeights means that the importance weights have a heavy tail.
 	HeavyWeights = warning.HeavyWeights
 	// FewEffectivePoints means that the effective sample size is too small.

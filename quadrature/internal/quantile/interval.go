@@ -18,9 +18,9 @@ type Estimate struct {
 }
 
 const (
-	// crossings is how many points may lie on the wrong side of a quantile in
+	// Crossings is how many points may lie on the wrong side of a quantile in
 	// all, when every replicate happens to put the same number there.
-	crossings = 2.5
+	Crossings = 2.5
 	// neighbours is how many entries on each side show what such a point weighs.
 	neighbours = 48
 )
@@ -29,20 +29,22 @@ const (
 // The table must be normalised. Standard errors are multiplied by studentT.
 func (t *Table) Quantile(level, studentT float64) Estimate {
 	if level > 0.5 {
-		return t.Threshold(1-level, studentT)
+		return t.Threshold(1-level, studentT, 0)
 	}
-	e := t.negated().Threshold(level, studentT)
+	e := t.negated().Threshold(level, studentT, 0)
 	// Subtracting from 0, unlike negating, never gives -0.
 	return Estimate{0 - e.Value, [2]float64{0 - e.Interval[1], 0 - e.Interval[0]}, e.Open}
 }
 
 // Threshold returns the value that has the given mass above it. Negative weights
 // can make that mass cross a level more than once, and the interval then runs
-// from the lowest crossing of its upper limit to the highest of its lower.
-func (t *Table) Threshold(mass, studentT float64) Estimate {
+// from the lowest crossing of its upper limit to the highest of its lower. The
+// interval allows for a few points that weigh as those nearby do, or as pointMass
+// if that is more.
+func (t *Table) Threshold(mass, studentT, pointMass float64) Estimate {
 	highest, lowest := t.cross(t.entries, mass)
 	e := Estimate{Value: highest/2 + lowest/2}
-	margin := t.margin(mass, e.Value, studentT)
+	margin := t.margin(mass, e.Value, studentT, max(pointMass, t.pointMass(e.Value)))
 	if math.IsNaN(margin) || math.IsInf(margin, 0) {
 		e.Interval = [2]float64{math.NaN(), math.NaN()}
 		return e
@@ -102,11 +104,11 @@ func (t *Table) rounded(up bool) []entry {
 // margin returns how far the mass above the threshold x may be from its estimate.
 // The variance is an average over the interval that a first guess gives, since
 // counts of points scatter in steps, and may not at all at x itself.
-func (t *Table) margin(mass, x, studentT float64) float64 {
+func (t *Table) margin(mass, x, studentT, pointMass float64) float64 {
 	if t.replicates < 2 {
 		return math.NaN()
 	}
-	floor := crossings * t.PointMass(x)
+	floor := Crossings * pointMass
 	variance, bias := t.scatter(x)
 	guess := math.Hypot(studentT*math.Sqrt(variance), floor)
 	offsets := []float64{-1, -0.5, 0.5, 1}
@@ -126,9 +128,9 @@ func (t *Table) scatter(x float64) (variance, bias float64) {
 	return max(variance, v), max(bias, b)
 }
 
-// PointMass returns the mass of a point whose value is near x, as an average that
+// pointMass returns the mass of a point whose value is near x, as an average that
 // is weighted by mass.
-func (t *Table) PointMass(x float64) float64 {
+func (t *Table) pointMass(x float64) float64 {
 	at := sort.Search(len(t.entries), func(i int) bool { return t.entries[i].middle() <= x })
 	var sum, squares float64
 	for _, e := range t.entries[max(0, at-neighbours):min(len(t.entries), at+neighbours)] {

@@ -33,9 +33,16 @@ func (a *Accumulator) Table(output int, masses []float64, normalise bool) *Table
 	if normalise {
 		logUnit = a.largestLogScale()
 	}
+	var size int
+	for i, seq := range a.sequences {
+		if seq.outputs != nil && masses[i/a.replicates] != 0 {
+			size += len(seq.outputs[output].bins) + len(seq.outputs[output].pending)
+		}
+	}
+	t.entries = make([]entry, 0, size)
 	weights, totals := make([]float64, len(a.sequences)), make([]float64, len(a.sequences))
 	for i, seq := range a.sequences {
-		if weights[i] = seq.weight; seq.outputs == nil {
+		if weights[i] = seq.weight; seq.outputs == nil || masses[i/a.replicates] == 0 {
 			continue
 		}
 		unit := math.Exp(seq.logScale - logUnit)
@@ -50,7 +57,10 @@ func (a *Accumulator) Table(output int, masses []float64, normalise bool) *Table
 	for range a.replicates + 1 {
 		t.factors = append(t.factors, slices.Clone(masses))
 	}
-	for j := range masses {
+	for j, mass := range masses {
+		if mass == 0 { // Such a stratum may have no points.
+			continue
+		}
 		for i, weight := range t.withoutEach(weights, j) {
 			t.factors[i][j] /= weight
 		}
@@ -148,4 +158,21 @@ func (s Sum) jackknife() (variance, bias float64) {
 		variance += (shift - mean) * (shift - mean) * (n - 1) / n
 	}
 	return variance, (n - 1) * math.Abs(mean)
+}
+
+// Terms returns each point's part in the weighted sum of g above x, for the first
+// few strata, in increasing order. A bin gives one term, of an average point.
+func (t *Table) Terms(x float64, g func(value float64) float64, strata int) (terms, counts []float64) {
+	for _, e := range t.entries {
+		if e.middle() > x && int(e.stratum) < strata {
+			terms, counts = append(terms, t.mass(e)/e.count*g(e.middle())), append(counts, e.count)
+		}
+	}
+	order := make([]int, len(terms))
+	floats.ArgsortStable(terms, order)
+	sorted := make([]float64, len(order))
+	for i, from := range order {
+		sorted[i] = counts[from]
+	}
+	return terms, sorted
 }

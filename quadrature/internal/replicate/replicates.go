@@ -6,8 +6,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/tqmc/tqmc/quadrature/internal/assess"
+	"github.com/tqmc/tqmc/quadrature/internal/quantile"
 	"github.com/tqmc/tqmc/quadrature/internal/result"
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
@@ -38,6 +40,8 @@ type Estimator struct {
 	// stores has an entry for each of the snapshot's sequences.
 	stores []store
 	solver assess.SolverError
+	// quantiles is nil unless the settings ask for some.
+	quantiles *quantile.Accumulator
 }
 
 // New returns an estimator that has evaluated nothing. The stage's rule must not be
@@ -50,6 +54,10 @@ func New(e *stage.Evaluator, limits stage.Limits, options Options) *Estimator {
 	}}
 	if !traits.Randomized {
 		r.Replicates = 1
+	}
+	if len(e.Run.Settings.Quantiles) > 0 {
+		r.quantiles = quantile.New(r.Replicates, len(r.Layout.Masses()))
+		r.options.Observers = append(slices.Clone(options.Observers), quantileObserver{r.quantiles})
 	}
 	return r
 }
@@ -79,6 +87,7 @@ func (r *Estimator) Run(ctx context.Context) (result.Result, error) {
 	report := func(a *assess.Assessment, shortfall string) result.Result {
 		found := a.Result(r.Stage, warnings, shortfall)
 		found.N, found.Replicates = rule.Count(r.Strata), r.Replicates
+		r.addQuantiles(&found, a)
 		return found
 	}
 	for ; ; n *= 2 {

@@ -32,6 +32,8 @@ type Result struct {
 	// SD is each output's standard deviation under the mixture, or the target. It
 	// is 0 where a rule's negative weights leave none.
 	SD []float64 `json:"sd"`
+	// Quantiles has an entry for each level that the settings list.
+	Quantiles []Quantile `json:"quantiles,omitempty"`
 
 	// Evaluations counts all points at which the integrand or the target was
 	// evaluated, in every stage, with those that measured the solver's error.
@@ -57,6 +59,14 @@ type Result struct {
 	Diagnostics []warning.Warning `json:"diagnostics,omitempty"`
 	// Reliable is false if a warning says that the intervals cannot be trusted.
 	Reliable bool `json:"reliable"`
+}
+
+// A Quantile is every output's quantile at one level.
+type Quantile struct {
+	Level    float64   `json:"level"`
+	Estimate []float64 `json:"estimate"`
+	// Interval holds 95% intervals, or is nil if the means have none.
+	Interval [][2]float64 `json:"interval"`
 }
 
 // Doubts says in plain words why the importance weights cannot be trusted, if so.

@@ -85,6 +85,9 @@ func (r *Run) open(ctx context.Context, def Definition, seed uint64, stage *Stag
 	if e.Rule, err = e.Rule.WithShares(def.Shares); err != nil {
 		return nil, err
 	}
+	if traits := e.Rule.Traits(); len(r.Settings.Quantiles) > 0 && (traits.FixedSize && traits.Weighted || traits.Adaptive) {
+		return nil, sdk.Invalid("quantile", "%s is a sparse grid, whose few nodes and negative weights describe no distribution; use points such as sobol", def.Plan.Points)
+	}
 	if e.HasTarget() {
 		if e.proposal, err = weights.NewProposal(ctx, model.Mixture, model.Distribution); err != nil {
 			return nil, err

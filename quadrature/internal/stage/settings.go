@@ -59,6 +59,8 @@ type Settings struct {
 	MaxEvals uint64
 	// Stages, if not nil, makes this call one of several that share MaxEvals.
 	Stages *Stages
+	// Quantiles lists levels, between 0 and 1, at which every output's quantile is wanted.
+	Quantiles []float64
 
 	// Workers limits the goroutines at work. The default is one for each CPU.
 	Workers int
@@ -90,6 +92,11 @@ const maxReplicates = 1 << 16
 
 func check(s Settings) error {
 	replicates := Limits{Replicates: s.Replicates}.ReplicateCount()
+	for _, level := range s.Quantiles {
+		if !(level > 0 && level < 1) {
+			return sdk.Invalid("quantile", "%v is out of range; give a level between 0 and 1, such as 0.975", level)
+		}
+	}
 	switch {
 	case s.Learn != "" && s.Learn != LearnAuto && s.Learn != LearnOn && s.Learn != LearnOff:
 		return sdk.Invalid("learn", "%q is not a choice; use %s, %s or %s", s.Learn, LearnAuto, LearnOn, LearnOff)

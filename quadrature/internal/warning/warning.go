@@ -29,6 +29,7 @@ const (
 	HeavyOutput        Code = "heavy-output"
 	MissedComponent    Code = "missed-component"
 	UnresolvedGrid     Code = "unresolved-grid"
+	ExtremeQuantile    Code = "extreme-quantile"
 	HeavyWeights       Code = "heavy-weights"
 	FewEffectivePoints Code = "few-effective-points"
 )
