@@ -77,7 +77,9 @@ type Request struct {
 	Replicate uint64
 
 	// Lower asks for the weights of the level below, which are zero at nodes
-	// that it does not use. See GeneratorTraits.LowerSize.
+	// that it does not use. See GeneratorTraits.LowerSize. If neighbouring levels
+	// differ too little to judge by, a rule may answer Replicate 1 and 2 with the
+	// levels at three quarters and at half of its own.
 	Lower bool
 }
 

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"runtime"
 	"sync"
+	"sync/atomic"
 )
 
 // Ordered calls work on each job, on up to workers goroutines (all CPUs if it
@@ -19,6 +20,7 @@ func Ordered[Job, Result any](ctx context.Context, workers int, jobs iter.Seq2[J
 		workers = runtime.GOMAXPROCS(0)
 	}
 	type task struct {
+		index  int
 		job    Job
 		result Result
 		err    error
@@ -27,6 +29,8 @@ func Ordered[Job, Result any](ctx context.Context, workers int, jobs iter.Seq2[J
 	ctx, cancel := context.WithCancel(ctx)
 	queue := make(chan *task, 2*workers)
 	var running sync.WaitGroup
+	// No job after a failed one would be emitted, so none is started.
+	var failed atomic.Pointer[task]
 	defer func() {
 		cancel()
 		close(queue)
@@ -35,8 +39,12 @@ func Ordered[Job, Result any](ctx context.Context, workers int, jobs iter.Seq2[J
 	for range workers {
 		running.Go(func() {
 			for t := range queue {
-				if t.err = context.Cause(ctx); t.err == nil {
-					t.result, t.err = work(ctx, t.job)
+				if first := failed.Load(); first != nil && first.index < t.index {
+					t.err = first.err
+				} else if t.err = context.Cause(ctx); t.err == nil {
+					if t.result, t.err = work(ctx, t.job); t.err != nil {
+						failed.CompareAndSwap(nil, t)
+					}
 				}
 				close(t.done)
 			}
@@ -44,6 +52,7 @@ func Ordered[Job, Result any](ctx context.Context, workers int, jobs iter.Seq2[J
 	}
 
 	var pending []*task
+	drawn := 0
 	drainTo := func(n int) error {
 		for len(pending) > n {
 			t := pending[0]
@@ -67,8 +76,8 @@ func Ordered[Job, Result any](ctx context.Context, workers int, jobs iter.Seq2[J
 		if err := drainTo(cap(queue) - 1); err != nil {
 			return err
 		}
-		t := &task{job: job, done: make(chan struct{})}
-		pending = append(pending, t)
+		t := &task{index: drawn, job: job, done: make(chan struct{})}
+		pending, drawn = append(pending, t), drawn+1
 		queue <- t
 	}
 	return drainTo(0)

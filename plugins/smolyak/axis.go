@@ -14,6 +14,8 @@ import (
 type family struct {
 	// step is the number of levels from one rule to the next.
 	step int
+	// nested means that each rule has all the nodes of those before it.
+	nested bool
 	// rules returns the first count rules.
 	rules func(count int) []sdk.AxisRule
 }

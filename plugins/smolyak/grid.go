@@ -7,11 +7,18 @@ import (
 	"github.com/tqmc/tqmc/sdk"
 )
 
-// The two rules that a grid holds: its own, and the nearest different one below.
+// The rules that a grid holds: its own, the nearest different one below, and for
+// nested families those at three quarters and at half of its level.
 const (
 	upper = iota
 	lower
+	threeQuarters
+	half
+	levels
 )
+
+// weights has an entry for each of those rules.
+type weights [levels]float64
 
 const (
 	// maxDim is the most axes that a key can name.
@@ -25,7 +32,7 @@ const (
 // for the axis and two for the ID of each coordinate that is not 0.
 type node struct {
 	key    string
-	weight [2]float64 // in the upper and lower rules
+	weight weights
 }
 
 type grid struct {
@@ -46,16 +53,24 @@ func (g *grid) expand(dst []float64, key string) {
 }
 
 // newGrid combines the set's tensor products of rules.
-func newGrid(ctx context.Context, set indexSet, rules []sdk.AxisRule) (*grid, error) {
+func newGrid(ctx context.Context, set indexSet, rules []sdk.AxisRule, nested bool) (*grid, error) {
 	b := builder{rules: rules, places: map[string]int32{}}
 	coefficient, step := set.coefficients(), set.cheapest[0]
+	below := set.budget - step
+	budgets := [levels]int64{set.budget, below, below, below}
+	if nested { // Otherwise each further level would cost its own nodes.
+		budgets[threeQuarters], budgets[half] = min(below, set.budget/4*3), min(below, (set.budget+step)/2)
+	}
 	key := make([]byte, 0, 4*maxLevel)
 	for product, cost := range set.products {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		slack := set.budget - cost
-		if weight := [2]float64{upper: coefficient(slack), lower: coefficient(slack - step)}; weight != [2]float64{} {
+		var weight weights
+		for which, budget := range budgets {
+			weight[which] = coefficient(budget - cost)
+		}
+		if weight != (weights{}) {
 			b.add(product, key, weight)
 		}
 	}
@@ -79,11 +94,11 @@ type builder struct {
 	rules      []sdk.AxisRule
 	places     map[string]int32
 	nodes      []node
-	magnitudes [][2]float64 // the sums of the absolute terms of each weight
+	magnitudes []weights // the sums of the absolute terms of each weight
 }
 
 // add adds the nodes of a tensor product, after the coordinates in key.
-func (b *builder) add(product []factor, key []byte, weight [2]float64) {
+func (b *builder) add(product []factor, key []byte, weight weights) {
 	if len(product) == 0 {
 		b.addNode(key, weight)
 		return
@@ -94,16 +109,20 @@ func (b *builder) add(product []factor, key []byte, weight [2]float64) {
 		if id != 0 {
 			longer = append(key, byte(axis>>8), byte(axis), byte(id>>8), byte(id)) //nolint:gocritic // siblings share key's array
 		}
-		b.add(product[1:], longer, [2]float64{weight[upper] * rule.Weights[i], weight[lower] * rule.Weights[i]})
+		scaled := weight
+		for which := range scaled {
+			scaled[which] *= rule.Weights[i]
+		}
+		b.add(product[1:], longer, scaled)
 	}
 }
 
-func (b *builder) addNode(key []byte, weight [2]float64) {
+func (b *builder) addNode(key []byte, weight weights) {
 	place, ok := b.places[string(key)]
 	if !ok {
 		place = int32(len(b.nodes))
 		b.nodes = append(b.nodes, node{key: string(key)})
-		b.magnitudes = append(b.magnitudes, [2]float64{})
+		b.magnitudes = append(b.magnitudes, weights{})
 		b.places[b.nodes[place].key] = place
 	}
 	for which, term := range weight {
@@ -125,7 +144,7 @@ func (b *builder) finish() (nodes []node, size int) {
 		}
 		if n.weight[upper] != 0 {
 			nodes = append(nodes, n)
-		} else if n.weight[lower] != 0 {
+		} else if n.weight != (weights{}) {
 			lowerOnly = append(lowerOnly, n)
 		}
 	}

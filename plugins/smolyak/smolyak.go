@@ -67,7 +67,7 @@ func newGenerator(options sdk.Options) (sdk.Generator, error) {
 		axisLevel: maxLevel,
 	}
 	if options.String("rule") == "leja" {
-		g.family = family{step: 2, rules: lejaRules}
+		g.family = family{step: 2, nested: true, rules: lejaRules}
 	}
 	if !g.adaptive {
 		return g, nil
@@ -108,7 +108,7 @@ func (g *generator) Fill(ctx context.Context, nodes, weights []float64, req sdk.
 	}
 	size, which := grid.size, upper
 	if req.Lower {
-		size, which = grid.lowerSize, lower
+		size, which = grid.lowerSize, lower+int(min(req.Replicate, half-lower))
 	}
 	if size == 0 {
 		return sdk.Invalid("smolyak:level", "there is no level below %d; use at least %d", g.level, g.family.step)
@@ -164,7 +164,7 @@ func (g *generator) grid(ctx context.Context, dim int) (*grid, error) {
 			"level %d in %d dimensions needs over %d nodes; use level %d or less, weights that favour some dimensions, or adaptive=true",
 			g.level, dim, maxNodes, highest)
 	}
-	built, err := newGrid(ctx, set, rules)
+	built, err := newGrid(ctx, set, rules, g.family.nested)
 	if err == nil {
 		g.last = built
 	}

@@ -9,8 +9,40 @@ import (
 	"github.com/tqmc/tqmc/internal/pipeline"
 	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
+	"github.com/tqmc/tqmc/quadrature/internal/sums"
 	"github.com/tqmc/tqmc/quadrature/internal/warning"
 )
+
+// fastConvergence is how many times nearer the estimate must be to the level at three
+// quarters than to that at half, before the distance from the latter is discounted.
+// On ten integrands in up to three dimensions, it left Leja grids' changes below their
+// errors at a tenth of all levels, where the nearest level alone was at over half,
+// and the typical change of an entire function as it was.
+const fastConvergence = 30
+
+// setChanges takes each error of a sparse grid to be its distance from lower levels.
+// A nested rule can stand still for many levels, so the further ones count too,
+// unless the estimates are plainly converging fast.
+func (s *Snapshot) setChanges(a *Assessment) {
+	var lower [len(Sequence{}.Lower)]sums.Sums
+	for depth := range lower {
+		lower[depth], _ = s.pool(func(seq *Sequence) sums.Sums { return seq.Lower[depth].Total() })
+	}
+	a.Changes = true
+	a.Each(func(o *Output, estimate func(sums.Sums) float64) {
+		distance := func(depth int) float64 { return math.Abs(o.Estimate - estimate(lower[depth])) }
+		o.RuleError = distance(0)
+		near, far := max(distance(0), distance(1)), distance(2)
+		if further := max(near, far) * math.Pow(min(1, fastConvergence*near/far), 3); coords.Finite(further) {
+			o.RuleError = max(o.RuleError, further)
+		}
+		a.Changes = a.Changes && coords.Finite(o.RuleError)
+	})
+	if !a.Changes {
+		a.Provisional = true
+		a.Warn(warning.Unreliable(warning.UnresolvedGrid, "the level below finds no positive mass in the target, so the change from it is unknown; use a higher level"))
+	}
+}
 
 // settledEvidence is the most that the log evidence may still change if a grid's
 // other changes are to be believed.

@@ -51,8 +51,7 @@ func (s *Snapshot) Assess() (*Assessment, error) {
 	a.steps = findSteps(s.Heads(), all)
 	switch {
 	case s.HasLower():
-		lower, _ := s.pool(func(seq *Sequence) sums.Sums { return seq.Lower.Total() })
-		a.setChanges(lower)
+		s.setChanges(a)
 		a.WarnOfGrid()
 	case s.Replicates > 1:
 		s.jackknife(a, others)
@@ -61,19 +60,6 @@ func (s *Snapshot) Assess() (*Assessment, error) {
 		}
 	}
 	return a, nil
-}
-
-// setChanges takes each error to be the distance from the estimate by lower.
-func (a *Assessment) setChanges(lower sums.Sums) {
-	a.Changes = true
-	a.Each(func(o *Output, estimate func(sums.Sums) float64) {
-		o.RuleError = math.Abs(o.Estimate - estimate(lower))
-		a.Changes = a.Changes && coords.Finite(o.RuleError)
-	})
-	if !a.Changes {
-		a.Provisional = true
-		a.Warn(warning.Unreliable(warning.UnresolvedGrid, "the level below finds no positive mass in the target, so the change from it is unknown; use a higher level"))
-	}
 }
 
 // Quantile returns the quantile of Student's t that makes a 95% interval from so

@@ -37,8 +37,9 @@ type Sequence struct {
 	// Head holds the values at the first points, from which the solver's error
 	// and the integrand's character are judged.
 	Head sums.Batch
-	// Lower is the tally with the weights of a sparse grid's level below.
-	Lower sums.Tally
+	// Lower has the tallies with the weights of a sparse grid's lower levels, as
+	// [sdk.Request] numbers them.
+	Lower [3]sums.Tally
 }
 
 // A Head is the first points of a source, with what was found there.

@@ -117,13 +117,19 @@ func extendTo(prefix *sums.Batch, limit, start uint64, b sums.Batch) error {
 	return prefix.Extend(b.Slice(0, int(min(uint64(b.Len()), limit-start))))
 }
 
-// addLower tallies a sparse grid's values with the weights of the level below.
+// addLower tallies a sparse grid's values with the weights of its lower levels.
 func (r *Estimator) addLower(ctx context.Context, seq *assess.Sequence, start uint64, b sums.Batch) error {
 	segment := r.Stage.Segment(stage.Range{Source: seq.Source, Start: start, End: start + uint64(b.Len())})
 	segment.Request.Lower = true
 	b.Weights = make([]float64, b.Len())
-	if err := r.Layout.Weights(ctx, b.Weights, []rule.Segment{segment}); err != nil {
-		return err
+	for depth := range seq.Lower {
+		segment.Request.Replicate = uint64(depth)
+		if err := r.Layout.Weights(ctx, b.Weights, []rule.Segment{segment}); err != nil {
+			return err
+		}
+		if err := seq.Lower[depth].AddBatch(start, b, false); err != nil {
+			return err
+		}
 	}
-	return seq.Lower.AddBatch(start, b, false)
+	return nil
 }

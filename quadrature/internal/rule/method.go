@@ -96,10 +96,10 @@ func flowCost(m *sdk.Mixture, ref sdk.DistributionTraits, distinct int) (each, l
 
 func triangularCost(m *sdk.Mixture, _ sdk.DistributionTraits, distinct int) (each, likely float64) {
 	dim, count := float64(m.Dim()), float64(distinct)
-	if m.Shared() && dim <= 2 {
+	if m.Shared() && dim <= 2 && distinct >= 1000 {
 		return 100*dim + 16*count*dim, 0.1 // A fast Gauss transform applies.
 	}
-	return 100*dim + count*(16*dim+denseEntries(m)/4), 1.5
+	return 7*dim + count*(1.3*dim+denseEntries(m)/60), 3
 }
 
 // denseEntries is the size of each component's own matrix, if the frame leaves it one.

@@ -28,5 +28,8 @@ func Reference(ctx context.Context, m Model) (sdk.DistributionTraits, error) {
 	if err != nil {
 		return ref, err
 	}
+	if ref.Support, err = sdk.FindSupport(ctx, m.Distribution, ref); err != nil {
+		return ref, err
+	}
 	return ref, m.Mixture.CheckReference(ref)
 }

@@ -36,6 +36,9 @@ func New(ctx context.Context, catalog sdk.Catalog, model Model, plan Plan) (*Rul
 	if err != nil {
 		return nil, err
 	}
+	if plan.Method == "" && ref.Support != nil {
+		plan.Method = Stratified // The default, the flow, needs a positive density.
+	}
 	layout, err := NewLayout(ctx, catalog, model, ref, plan)
 	if err != nil {
 		return nil, err

@@ -51,10 +51,13 @@ func WideningWaste(factor float64, dim int) float64 {
 	return math.Pow(factor*factor/math.Sqrt(2*factor*factor-1), float64(dim))
 }
 
-// checkWidening refuses a factor that would put all the weight of any feasible
-// rule on a few points. With heavy tails the ratios vary far less.
+// checkWidening refuses a factor that is unsound, or would put all the weight of
+// any feasible rule on a few points. With heavy tails the ratios vary far less.
 func checkWidening(factor float64, dim int, ref sdk.DistributionTraits) error {
 	const hopeless = 1e6
+	if ref.Support != nil && factor != 1 {
+		return sdk.Invalid("widen", "the reference lives on %v, which widened points would leave or fail to cover; leave it out", ref.Support)
+	}
 	if ref.TailIndex == 0 && WideningWaste(factor, dim) > hopeless {
 		return sdk.Invalid("widen", "%v in %d dimensions leaves fewer than one point in a million with any weight; widen less, or not at all above about ten dimensions", factor, dim)
 	}
