@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,6 +17,8 @@ const (
 	maxJobs         = 1 << 20
 	defaultResubmit = 3
 	taskCommandName = "slurm-task"
+	// defaultLocalTime is about the least that an array takes on a busy cluster.
+	defaultLocalTime = 10 * time.Second
 )
 
 // addLongRun adds the flags that say where finished work is kept, and where work is done.
@@ -29,12 +32,13 @@ func (f *jobFlags) addLongRun() {
 	flags.Var(countValue(&cluster.Jobs, 1, maxJobs), "jobs", "the number of tasks in each array")
 	flags.StringArrayVar(&cluster.Sbatch, "sbatch", nil, "pass `OPTIONS` to sbatch, as in --sbatch='--time=2:00:00 --mem=4G'; may be repeated")
 	flags.Var(countValue(&cluster.Resubmit, 0, 1000), "resubmit", "how often a round's unfinished work is submitted again")
+	flags.DurationVar(&cluster.LocalTime, "local-time", defaultLocalTime, "do a stage here, without queueing, if it is known to take less than this `TIME`")
 	f.beforeRun(func() error {
 		if kind == slurmCluster {
 			f.Cluster = &cluster
 			return nil
 		}
-		for _, name := range []string{"jobs", "sbatch", "resubmit"} {
+		for _, name := range []string{"jobs", "sbatch", "resubmit", "local-time"} {
 			if typed(f.cmd, name) {
 				return usagef(f.cmd, "--%s has no effect without --cluster slurm", name)
 			}

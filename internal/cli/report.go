@@ -55,16 +55,16 @@ func writeEstimate(w io.Writer, estimate job.Estimate) error { return report(est
 
 func (r report) writeText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	heading := "\testimate"
 	switch {
 	case r.Interval != nil:
-		fmt.Fprintln(table, "\testimate\t95% interval\tMonte Carlo would need")
+		heading += "\t95% interval\tMonte Carlo would need"
 	case r.Change != nil:
-		fmt.Fprintln(table, "\testimate\tlast change")
-	default:
-		fmt.Fprintln(table, "\testimate")
+		heading += "\tlast change"
 	}
+	fmt.Fprintln(table, heading+"\tsd")
 	for k, name := range r.Names {
-		fmt.Fprintf(table, "%s\t%s\n", shorten(name), r.row(k))
+		fmt.Fprintf(table, "%s\t%s\t%s\n", name, r.row(k), r.sd(k))
 	}
 	if r.Importance != nil {
 		if interval := r.LogEvidenceInterval; interval != nil {
@@ -80,7 +80,21 @@ func (r report) writeText(w io.Writer) error {
 	if r.Importance != nil && r.Change == nil { // A grid's weights have both signs.
 		fmt.Fprintln(w, job.DescribeWeights(*r.Importance))
 	}
+	if !r.Reliable {
+		fmt.Fprintln(w, notReliable)
+	}
 	return nil
+}
+
+// notReliable stands in the report itself, which may be read without its warnings.
+const notReliable = "not reliable: the error may be larger than shown, and the warnings say why"
+
+// sd returns output k's standard deviation to three digits, since it has no interval.
+func (r report) sd(k int) string {
+	if k >= len(r.SD) || r.SD[k] == 0 && r.Change != nil { // A grid's negative weights may leave none.
+		return "-"
+	}
+	return strconv.FormatFloat(r.SD[k], 'g', 3, 64)
 }
 
 // row returns the cells for output k, separated by tabs.
@@ -118,16 +132,6 @@ func (r report) describeCost() string {
 		text += fmt.Sprintf(", and %d to measure the error", rest)
 	}
 	return text
-}
-
-// shorten keeps a long expression from pushing its numbers off the screen.
-func shorten(name string) string {
-	const most = 40
-	letters := []rune(strings.Join(strings.Fields(name), " "))
-	if len(letters) > most {
-		return string(letters[:most-3]) + "..."
-	}
-	return string(letters)
 }
 
 // withInterval returns two cells: the estimate, and how far its interval reaches.
@@ -169,4 +173,14 @@ func roughly(count float64) string {
 	}
 	rounded, _ := strconv.ParseFloat(text, 64) // FormatFloat wrote it.
 	return strconv.FormatFloat(rounded, 'f', 0, 64)
+}
+
+// shorten keeps a long name from pushing its numbers off the screen.
+func shorten(name string) string {
+	const most = 40
+	letters := []rune(strings.Join(strings.Fields(name), " "))
+	if len(letters) > most {
+		return string(letters[:most-3]) + "..."
+	}
+	return string(letters)
 }

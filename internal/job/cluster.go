@@ -2,6 +2,7 @@ package job
 
 import (
 	"os"
+	"time"
 
 	"github.com/tqmc/tqmc/internal/rundir"
 	"github.com/tqmc/tqmc/internal/slurm"
@@ -17,6 +18,9 @@ type Cluster struct {
 	Resubmit int `json:"resubmit"`
 	// Sbatch are options for sbatch, as they would be typed.
 	Sbatch []string `json:"sbatch,omitempty"`
+	// LocalTime is the longest that a stage may be expected to take, and be done
+	// without the cluster.
+	LocalTime time.Duration `json:"local_time,omitempty"`
 }
 
 // openCluster returns the cluster, which still lacks its run, or nil if there is none.

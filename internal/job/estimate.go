@@ -21,12 +21,12 @@ type Estimate struct {
 // verdict returns the outcome for a command whose result holds r.
 func verdict(result any, r quadrature.Result) Outcome {
 	outcome := Outcome{Result: result}
-	for _, message := range r.Warnings {
-		outcome.Warnings = append(outcome.Warnings, Warning{Message: message})
-	}
-	if !r.Converged {
-		last := len(r.Warnings) - 1
-		outcome.Warnings, outcome.Shortfall = outcome.Warnings[:last], fmt.Errorf("%w: %s", ErrNotConverged, r.Warnings[last])
+	for _, warning := range r.Diagnostics {
+		if warning.Code == quadrature.ToleranceMissed {
+			outcome.Shortfall = fmt.Errorf("%w: %s", ErrNotConverged, warning.Message)
+		} else {
+			outcome.Warnings = append(outcome.Warnings, fromEngine(warning))
+		}
 	}
 	return outcome
 }
@@ -35,7 +35,7 @@ func verdict(result any, r quadrature.Result) Outcome {
 type estimation struct {
 	*session
 	coordinates coordinates
-	// problem has the command's mixture as its model, if it has one.
+	// problem's model has the bounds, and the command's mixture if it has one.
 	problem quadrature.Problem
 	// settings are the request's. See steer.
 	settings quadrature.Settings
@@ -66,6 +66,7 @@ func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id ru
 		return closeModels(err, e.integrand)
 	}
 	e.problem = quadrature.Problem{Integrand: e.integrand, Target: target, Jumps: integrand.Jumps(e.integrand)}
+	e.problem.Model.Bounds = c.bounds
 	if m != nil {
 		e.problem.Model = m.model
 	}
@@ -79,6 +80,9 @@ func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id ru
 // cluster, and shows as progress under the label. The caller must call finish.
 func (e *estimation) steer(label string) (settings quadrature.Settings, finish func()) {
 	settings = e.settings
+	settings.Interim = func(r quadrature.Result) {
+		e.report(Interim{Estimate{Names: e.outputNames(len(r.Estimate)), Result: r}})
+	}
 	if e.tables != nil {
 		settings.Runner = worksheet.Runner{}
 		return settings, func() {}
@@ -94,10 +98,11 @@ func (e *estimation) steer(label string) (settings quadrature.Settings, finish f
 
 // outputNames labels the integrand's outputs.
 func (e *estimation) outputNames(outputs int) []string {
-	if e.integrand == nil {
-		return e.coordinates.labels()
+	names := e.coordinates.labels()
+	if e.integrand != nil {
+		names = e.integrand.Names()
 	}
-	if names := e.integrand.Names(); len(names) == outputs {
+	if len(names) == outputs {
 		return names
 	}
 	return numbered("output ", outputs)
@@ -115,7 +120,7 @@ func (e *estimation) integrate(ctx context.Context, m *mixture) (Estimate, error
 	}
 	settings, finish := e.steer("evaluations")
 	defer finish()
-	settings.Plan = plan
+	settings.Chosen = plan
 	result, err := quadrature.Integrate(ctx, e.problem, settings)
 	return Estimate{Names: e.outputNames(len(result.Estimate)), Result: result}, err
 }

@@ -3,6 +3,8 @@ package job
 import (
 	"fmt"
 	"sync"
+
+	"github.com/tqmc/tqmc/quadrature"
 )
 
 // An Event is a [Note], a [Warning], a [Progress] or an [Interim].
@@ -19,12 +21,13 @@ type Warning struct {
 	Message string `json:"message"`
 }
 
+func fromEngine(w quadrature.Warning) Warning { return Warning{string(w.Code), w.Message} }
+
 // The codes of the warnings that jobs give, besides those of package quadrature.
 const (
 	codeIgnoredSize   = "ignored-size"
 	codeNotPowerOfTwo = "not-power-of-two"
 	codePoorChains    = "poor-chains"
-	codeRule          = "rule"
 	codeStudy         = "study"
 	codeWeights       = "weights"
 )

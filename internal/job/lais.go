@@ -50,6 +50,7 @@ func (s *session) checkSavedMixture(path string) error {
 }
 
 func (c *LAIS) solve(ctx context.Context, e *estimation, chains quadrature.Chains) (Estimate, error) {
+	e.settings.Stages, chains.Bounds = new(quadrature.Stages), e.coordinates.bounds
 	found, err := explore(ctx, e, chains)
 	if err != nil {
 		return Estimate{}, err
@@ -65,11 +66,8 @@ func (c *LAIS) solve(ctx context.Context, e *estimation, chains quadrature.Chain
 	if err != nil {
 		return Estimate{}, err
 	}
-	if e.settings.MaxEvals > 0 {
-		e.settings.MaxEvals -= found.Evaluations // Explore has seen that some are left.
-	}
 	r, err := e.integrate(ctx, kernels)
-	r.Chains, r.Evaluations = &found, r.Evaluations+found.Evaluations
+	r.Chains = &found
 	if err == nil && r.Change == nil && r.Doubts() != nil {
 		e.warnf(codePoorChains, "the chains' mixture does not fit the target well; start them where it lies with --start-min and --start-max, or give them a longer --burn-in, more --steps or a larger --kernel-sd")
 	}

@@ -22,6 +22,7 @@ type longRun struct {
 	session *session
 	runner  *rundir.Runner
 	cluster *slurm.Cluster // nil if all work is done here
+	mixture *mixture       // the request's, or nil
 	meter   *meter
 }
 
@@ -39,7 +40,7 @@ func (s *session) openLongRun(ctx context.Context, m *mixture, c coordinates, id
 	if err != nil {
 		return nil, err
 	}
-	r := &longRun{session: s, cluster: cluster, meter: s.progress("this round", 0)}
+	r := &longRun{session: s, cluster: cluster, mixture: m, meter: s.progress("this round", 0)}
 	r.runner = &rundir.Runner{Dir: dir, Workers: s.Workers, Progress: r.meter.set}
 	if err := s.recordSources(ctx, dir); err != nil {
 		return nil, r.close(ctx, err)
@@ -47,11 +48,16 @@ func (s *session) openLongRun(ctx context.Context, m *mixture, c coordinates, id
 	if _, damaged := dir.Stored(); damaged > 0 {
 		s.notef("%s is damaged in places; chunks that were lost are redone", dir.Path())
 	}
-	if cluster != nil {
-		cluster.Dir, cluster.Progress, r.runner.Elsewhere = dir, r.meter.set, cluster.Store
-		cluster.Brief = taskBrief{s.N, s.Integrand, s.Target}
+	if cluster == nil {
+		err = slurm.Idle(ctx, dir)
+	} else {
+		cluster.Dir, cluster.Progress = dir, r.meter.set
+		brief := taskBrief{N: s.N, Integrand: s.Integrand, Target: s.Target, Dim: c.dim, Names: c.names}
+		r.runner.Elsewhere = (&dispatcher{session: s, cluster: cluster, runner: r.runner, brief: brief}).store
 		s.hold(cluster)
-	} else if err := slurm.Idle(ctx, dir); err != nil {
+		err = cmp.Or(shareMixture(dir, mixtureCopy, m), shareMixture(dir, targetCopy, s.target))
+	}
+	if err != nil {
 		return nil, r.close(ctx, err)
 	}
 	return r, nil
@@ -112,8 +118,8 @@ func (r *longRun) plan(ctx context.Context, m *mixture, choose func() (quadratur
 	default:
 		r.session.notef("resuming with the plan in %s: %s", dir.Path(), plan.Rule.Flags())
 	}
-	if err == nil && r.cluster != nil {
-		err = cmp.Or(shareMixture(dir, mixtureCopy, m), shareMixture(dir, targetCopy, r.session.target))
+	if err == nil && r.cluster != nil && m != r.mixture {
+		err = shareMixture(dir, mixtureCopy, m)
 	}
 	return plan.Rule, err
 }

@@ -81,7 +81,7 @@ func (s *session) openMixture(ctx context.Context, file *mixfile.File) (*mixture
 	if err != nil {
 		return nil, err
 	}
-	return &mixture{file, quadrature.Model{Mixture: file.Mixture, Distribution: dist}}, file.Mixture.CheckReference(traits)
+	return &mixture{file, quadrature.Model{Mixture: file.Mixture, Distribution: dist, Bounds: file.Bounds}}, file.Mixture.CheckReference(traits)
 }
 
 // checkMixturePath tries a path for saveMixture before the work, unless it is "".

@@ -108,9 +108,9 @@ func (s *session) newRule(ctx context.Context, model quadrature.Model, plan quad
 
 // warnOfRule reports what the user should know about a rule's N points.
 func (s *session) warnOfRule(ctx context.Context, rule *quadrature.Rule) error {
-	warnings, err := rule.Warnings(ctx, s.N)
+	warnings, err := rule.Diagnostics(ctx, s.N)
 	for _, warning := range warnings {
-		s.warnf(codeRule, "%s", warning)
+		s.report(fromEngine(warning))
 	}
 	return err
 }

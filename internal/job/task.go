@@ -19,6 +19,10 @@ type taskBrief struct {
 	N         uint64   `json:"n"`
 	Integrand Function `json:"integrand,omitzero"`
 	Target    Function `json:"target,omitzero"`
+	Dim       int      `json:"dim,omitempty"`
+	Names     []string `json:"names,omitempty"`
+	// Stage names the round's stage, if it has one.
+	Stage string `json:"stage,omitempty"`
 }
 
 // A computer is a command whose tasks are not those of [quadrature.Integrate].
@@ -53,9 +57,12 @@ func RunTask(ctx context.Context, folder string, env Environment) (err error) {
 // recallRequest makes the session's request that of the run, with its settled plan.
 func (t *task) recallRequest() error {
 	dir := t.share.Dir
-	_, err := dir.Plan(&t.plan)
+	planned, err := dir.Plan(&t.plan)
 	if err := cmp.Or(err, dir.Problem(&t.problem)); err != nil {
 		return err
+	}
+	if !planned && t.brief.Stage == "" {
+		return sdk.Invalid(dir.Path(), "it has no plan, and the round has no stage, so the points are unknown")
 	}
 	create, ok := commands[t.problem.Command]
 	if !ok {
@@ -84,61 +91,89 @@ func (t *task) abortIfLasting(err error) error {
 }
 
 func (t *task) run(ctx context.Context) error {
-	m, err := t.loadUnchanged(ctx)
+	if err := t.checkUnchanged(ctx); err != nil {
+		return err
+	}
+	model, c, err := t.loadModel(ctx)
 	if err != nil {
 		return err
 	}
-	f, err := t.openFunction(t.Integrand, integrand.Integrand, m.coordinates())
+	f, err := t.openFunction(t.Integrand, integrand.Integrand, c)
 	if err != nil {
 		return err
 	}
-	target, err := t.openTarget(ctx, m.coordinates())
+	target, err := t.openTarget(ctx, c)
 	if err == nil {
-		err = t.store(ctx, quadrature.Problem{Model: m.model, Integrand: f, Target: target})
+		err = t.store(ctx, quadrature.Problem{Model: model, Integrand: f, Target: target})
 	}
 	return closeModels(err, f, target)
 }
 
-// loadUnchanged returns the mixture, and notices what has changed while the array waited.
-func (t *task) loadUnchanged(ctx context.Context) (*mixture, error) {
+const otherMixture = "it is not the run's mixture; the same command writes it again"
+
+// checkUnchanged notices what has changed while the array waited.
+func (t *task) checkUnchanged(ctx context.Context) error {
 	found, err := t.pluginInputs(ctx, t.problem)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if !maps.Equal(found, t.problem.Plugins) {
-		return nil, sdk.Invalid(t.share.Dir.Path(), "its plugins and their files were %v, but this task finds %v; restore them", t.problem.Plugins, found)
+		return sdk.Invalid(t.share.Dir.Path(), "its plugins and their files were %v, but this task finds %v; restore them", t.problem.Plugins, found)
 	}
 	if err := t.checkSources(ctx, t.share.Dir); err != nil {
-		return nil, err
+		return err
 	}
-	const changed = "it is not the run's mixture; the same command writes it again"
 	target, err := t.targetMixture(ctx)
-	if err != nil {
-		return nil, err
-	} else if identify(target) != t.problem.TargetMixture {
-		return nil, sdk.Invalid(t.TargetMixture, changed)
+	if err == nil && identify(target) != t.problem.TargetMixture {
+		err = sdk.Invalid(t.TargetMixture, otherMixture)
 	}
-	m, err := t.loadMixture(ctx)
-	if err == nil && identify(m) != t.plan.Mixture {
-		err = sdk.Invalid(t.Mixture, changed)
-	}
-	return m, err
+	return err
 }
 
-func (t *task) store(ctx context.Context, problem quadrature.Problem) error {
-	catalog, err := t.env.Catalog()
-	if err != nil {
-		return err
+// loadModel returns the run's model, which has only bounds if each stage brings
+// its own mixture.
+func (t *task) loadModel(ctx context.Context) (quadrature.Model, coordinates, error) {
+	want := cmp.Or(t.plan.Mixture, t.problem.Mixture)
+	if want == (mixtureID{}) {
+		c, err := Request{Bounds: t.problem.Bounds}.describe(coordinates{dim: t.brief.Dim})
+		c.names = t.brief.Names // Only now, since the stored bounds go by number.
+		return quadrature.Model{Bounds: c.bounds}, c, err
 	}
-	runner := rundir.Runner{Dir: t.share.Dir, Workers: t.Workers}
-	var compute quadrature.ComputeFunc
+	m, err := t.loadMixture(ctx)
+	if err != nil {
+		return quadrature.Model{}, coordinates{}, err
+	}
+	if identify(m) != want {
+		err = sdk.Invalid(t.Mixture, otherMixture)
+	}
+	return m.model, m.coordinates(), err
+}
+
+func (t *task) store(ctx context.Context, problem quadrature.Problem) (err error) {
+	runner := &rundir.Runner{Dir: t.share.Dir, Workers: t.Workers}
+	round := quadrature.Round{Tasks: t.share.Tasks}
 	if own, ok := t.Command.(computer); ok {
-		compute, runner.MaxChunk, err = own.compute(ctx, t.session, problem)
+		round.Compute, runner.MaxChunk, err = own.compute(ctx, t.session, problem)
 	} else {
-		compute, err = quadrature.NewCompute(ctx, problem, quadrature.Settings{Catalog: catalog, Plan: t.Plan, Seed: t.Seed, Workers: t.Workers})
+		round.ComputeBatch, err = t.stageCompute(ctx, problem)
+	}
+	if err == nil {
+		err = runner.Here(ctx, round)
+	}
+	if err == nil && t.brief.Stage != "" {
+		writePace(runner, rundir.Kind(round.Tasks))
+	}
+	return err
+}
+
+func (t *task) stageCompute(ctx context.Context, problem quadrature.Problem) (quadrature.BatchFunc, error) {
+	catalog, err := t.env.Catalog()
+	var definition []byte
+	if err == nil && t.brief.Stage != "" {
+		definition, err = t.share.Dir.Stage(t.brief.Stage)
 	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return runner.Store(ctx, t.share.Tasks, compute)
+	return quadrature.NewStageCompute(ctx, problem, quadrature.Settings{Catalog: catalog, Plan: t.Plan, Seed: t.Seed, Workers: t.Workers}, definition)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/tqmc/tqmc/internal/pipeline"
 	"github.com/tqmc/tqmc/internal/table"
@@ -79,7 +78,7 @@ func (c *Transport) run(ctx context.Context, s *session) (Outcome, error) {
 		return Outcome{}, err
 	}
 	defer out.close()
-	summary, err := c.move(ctx, s, transport, reader, out, s.transportChunkLen(m.file.Mixture, reader.Shape()))
+	summary, err := c.move(ctx, s, checkedMap{transport, c, m.coordinates()}, reader, out, s.transportChunkLen(m.file.Mixture, reader.Shape()))
 	return Outcome{Result: summary}, err
 }
 
@@ -123,9 +122,6 @@ func (c *Transport) move(ctx context.Context, s *session, transport sdk.Map, rea
 	}
 	apply := func(ctx context.Context, chunk table.Chunk) (moved, error) {
 		defer reader.Recycle(chunk)
-		if err := c.checkCube(chunk.Points, summary.Dim); err != nil {
-			return moved{}, err
-		}
 		work, err := transport.Apply(ctx, chunk.Points)
 		if err != nil {
 			return moved{}, err
@@ -152,15 +148,27 @@ type strayPoint struct {
 
 func (e *strayPoint) Error() string { return e.reason }
 
-func (c *Transport) checkCube(points []float64, dim int) error {
-	if c.From != FromUnit {
-		return nil
+// A checkedMap refuses points outside the range that the command says they have.
+type checkedMap struct {
+	sdk.Map
+	*Transport
+	coordinates
+}
+
+func (m checkedMap) Apply(ctx context.Context, points []float64) (sdk.Work, error) {
+	if m.From != FromUnit && (!m.Inverse || m.bounds == nil) {
+		return m.Map.Apply(ctx, points)
 	}
-	i := slices.IndexFunc(points, func(u float64) bool { return u < 0 || u > 1 })
-	if i < 0 {
-		return nil
+	for i, x := range points {
+		row, k := i/m.dim, i%m.dim
+		switch low, high := m.bounds.Range(k); {
+		case m.Inverse && (x <= low || x >= high):
+			return sdk.Work{}, &strayPoint{uint64(row), fmt.Sprintf("%s is %v, which is not strictly between its bounds %v and %v; mend it, or remove the row", m.labels()[k], x, low, high)}
+		case !m.Inverse && (x < 0 || x > 1):
+			return sdk.Work{}, &strayPoint{uint64(row), fmt.Sprintf("%v lies outside the unit cube; leave out --from unit if the points follow the reference distribution", points[i-k:][:m.dim])}
+		}
 	}
-	return &strayPoint{uint64(i / dim), fmt.Sprintf("%v lies outside the unit cube; leave out --from unit if the points follow the reference distribution", points[i-i%dim:][:dim])}
+	return m.Map.Apply(ctx, points)
 }
 
 // nameRow names a failed point by its row in the input, given the rows before its chunk.

@@ -20,18 +20,35 @@ const (
 	worthwhile = 1.25
 )
 
+const (
+	// maxResult bounds, in bytes, a result that grows with its points.
+	maxResult = 4 << 20
+	// leastRoom keeps large sums, which do not grow, from forcing small chunks.
+	leastRoom = 256
+	// leastAligned is the size from which cuts fall on its multiples, where sums
+	// are smallest. Below it, a call costs more than their bytes.
+	leastAligned = 64
+	// smallShare is the most points that are not cut up to even out the workers' loads.
+	smallShare = 16
+)
+
 // A cutter hands out pieces of tasks, sized by how long earlier ones took. It
 // starts from one point, which may take hours. But a long time may also be a
 // chunk's fixed cost, such as the start of a program, which only larger chunks
 // can spread. So it tries the neighbouring sizes now and then, ever more rarely.
 type cutter struct {
 	mu          sync.Mutex
-	tasks       []quadrature.Task
-	left        uint64  // points not yet finished
 	level, most int     // a level's size is 2^level
 	aim         float64 // seconds
 	quickest    float64 // of all pieces, which bounds the fixed cost
 	timings     [64]timing
+	roomFor     uint64 // points whose results would fill maxResult
+
+	// These describe the round in hand. What is above carries over to the next.
+	tasks []quadrature.Task
+	left  uint64 // points not yet finished
+	limit uint64 // the most points in a batch
+	joins bool   // whether a batch may have pieces of several tasks
 }
 
 // A timing sums up the pieces of one level.
@@ -40,18 +57,26 @@ type timing struct {
 	perPoint         float64 // seconds; a moving average
 }
 
-func newCutter(tasks []quadrature.Task, most uint64) *cutter {
-	return &cutter{tasks: tasks, left: Count(tasks), most: levelOf(most), quickest: math.Inf(1)}
+func newCutter() *cutter { return &cutter{quickest: math.Inf(1), roomFor: math.MaxUint64} }
+
+// begin starts on a round, whose batches have at most limit points.
+func (c *cutter) begin(tasks []quadrature.Task, limit uint64, joins bool) {
+	c.tasks, c.left, c.limit, c.joins = tasks, Count(tasks), max(limit, 1), joins
+	c.most = levelOf(c.limit)
+	if c.limit <= smallShare {
+		c.most = levelOf(2*c.limit - 1) // A worker's whole share can then be one batch.
+	}
+	c.level = min(c.level, c.most)
 }
 
 func levelOf(size uint64) int { return bits.Len64(max(size, 1)) - 1 }
 
-// next cuts at multiples of the size, where results are smallest.
-func (c *cutter) next() (piece quadrature.Task, ok bool) {
+// next returns the pieces to be computed together, or nil if there are no more.
+func (c *cutter) next() (batch []quadrature.Task) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if len(c.tasks) == 0 {
-		return piece, false
+		return nil
 	}
 	level := c.level
 	trials := uint(bits.Len(c.timings[level].finished))
@@ -60,25 +85,49 @@ func (c *cutter) next() (piece quadrature.Task, ok bool) {
 	} else if c.tooLong() && c.timings[level-1].issued < trials {
 		level--
 	}
-	size := uint64(1) << level
-	piece = c.tasks[0]
-	piece.End = piece.Start + min(size-piece.Start%size, piece.End-piece.Start)
-	if c.tasks[0].Start = piece.End; piece.End == c.tasks[0].End {
-		c.tasks = c.tasks[1:]
+	level = min(level, levelOf(c.roomFor))
+	size := min(uint64(1)<<level, c.limit)
+	room := size
+	if size >= leastAligned {
+		room -= c.tasks[0].Start % size
 	}
-	c.timings[levelOf(piece.End-piece.Start)].issued++
-	return piece, true
+	for room > 0 && len(c.tasks) > 0 && (batch == nil || c.worthJoining(c.tasks[0])) {
+		piece := c.tasks[0]
+		piece.End = piece.Start + min(room, piece.End-piece.Start)
+		if c.tasks[0].Start = piece.End; piece.End == c.tasks[0].End {
+			c.tasks = c.tasks[1:]
+		}
+		batch, room = append(batch, piece), room-(piece.End-piece.Start)
+	}
+	c.timings[c.levelFor(Count(batch))].issued++
+	return batch
 }
 
-// finished learns from a piece that took so long, in a run of that age.
-func (c *cutter) finished(piece quadrature.Task, took, age time.Duration) {
+// worthJoining reports whether a task is so short, or a call so slow, that the
+// task should share a call. Otherwise a crash would only lose more.
+func (c *cutter) worthJoining(task quadrature.Task) bool {
+	const shortTask, slowCall = 8, 0.01 // points; seconds
+	return c.joins && (task.End-task.Start < shortTask || c.quickest > slowCall)
+}
+
+// levelFor returns the level under which a batch of n points is timed.
+func (c *cutter) levelFor(n uint64) int {
+	if n == c.limit {
+		return c.most
+	}
+	return levelOf(n)
+}
+
+// finished learns from a batch of n points that took so long and gave so many
+// bytes, in a run of that age.
+func (c *cutter) finished(n uint64, bytes int, took, age time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	n := piece.End - piece.Start
 	c.left -= n
+	c.roomFor = max(leastRoom, uint64(min(float64(n)*maxResult/float64(max(bytes, 1)), 1<<62)))
 	c.aim = min(max(age/100, shortestAim), longestAim).Seconds()
 	c.quickest = min(c.quickest, took.Seconds())
-	t := &c.timings[levelOf(n)]
+	t := &c.timings[c.levelFor(n)]
 	t.finished++
 	t.perPoint += (max(took.Seconds(), 1e-9)/float64(n) - t.perPoint) / float64(min(t.finished, 8))
 

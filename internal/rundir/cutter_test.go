@@ -28,14 +28,15 @@ func TestChunkSizes(t *testing.T) {
 	} {
 		for seed := range uint64(50) {
 			random := rand.New(rand.NewPCG(seed, 0))
-			cutter := newCutter([]quadrature.Task{task("a", 0, c.points)}, c.points/4)
+			cutter := newCutter()
+			cutter.begin([]quadrature.Task{task("a", 0, c.points)}, c.points/4, false)
 			var age time.Duration
 			chunks, squares := 0, 0.0
-			for piece, ok := cutter.next(); ok; piece, ok = cutter.next() {
-				took := c.fixed + time.Duration(piece.End-piece.Start)*c.perPoint
+			for batch := cutter.next(); batch != nil; batch = cutter.next() {
+				took := c.fixed + time.Duration(Count(batch))*c.perPoint
 				took = time.Duration(float64(took) * math.Exp(0.3*random.NormFloat64()))
 				age += took
-				cutter.finished(piece, took, age)
+				cutter.finished(Count(batch), 200, took, age)
 				chunks, squares = chunks+1, squares+float64(took)*float64(took)
 			}
 			if loss := time.Duration(squares / float64(age)); chunks > c.chunks || loss > c.loss || cutter.unfinished() != 0 {
