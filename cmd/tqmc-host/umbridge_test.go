@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"testing"
 )
 
@@ -39,6 +40,33 @@ func TestUMBridgeFlags(t *testing.T) {
 		var result struct{ Estimate []float64 }
 		if err != nil || json.Unmarshal(output, &result) != nil || math.Abs(result.Estimate[0]-want) > 0.05 {
 			t.Errorf("%v: got %s, %v; want %v", flags, output, err, want)
+		}
+	}
+}
+
+func TestUMBridgeConfigFromSettingsKeepsItsDecimalPoints(t *testing.T) {
+	t.Parallel()
+	const want = `{"level":2,"load":[2.0]}`
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var req struct{ Config json.RawMessage }
+		if _ = json.NewDecoder(r.Body).Decode(&req); req.Config != nil && string(req.Config) != want {
+			t.Errorf("the config is %s, want %s", req.Config, want)
+		}
+		fmt.Fprint(w, `{"protocolVersion": 1.0, "models": ["m"], "support": {"Evaluate": true}, "inputSizes": [1], "outputSizes": [1], "output": [[1]]}`)
+	}))
+	defer server.Close()
+	for name, text := range map[string]string{
+		"settings.yaml": "model-config: {level: 2, load: [2.0]}",
+		"settings.toml": "model-config = {level = 2, load = [2.0]}",
+		"settings.json": `{"model-config": ` + want + "}",
+	} {
+		path := filepath.Join(t.TempDir(), name)
+		if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
+			t.Fatal(err)
+		}
+		args := []string{"integrate", "testdata/rundir-format-1/mixture.json", "--method", "stratified", "-n", "4", "--umbridge", server.URL, "--config", path}
+		if output, err := exec.CommandContext(t.Context(), "tqmc-host", args...).CombinedOutput(); err != nil {
+			t.Errorf("%s: %v: %s", name, err, output)
 		}
 	}
 }
