@@ -137,13 +137,14 @@ func (c *Fit) draw(ctx context.Context, s *session, data fit.Data, file *mixfile
 	if err != nil {
 		return err
 	}
-	scene := &plots.Scene{Model: m.model}
+	scene := &plots.Scene{Model: m.model, Names: file.Names}
 	rng, rows := rand.New(rand.NewPCG(s.Seed, 0)), len(data.Points)/data.Dim
 	for i := range rows {
 		if rng.IntN(rows-i) < drawnRows-len(scene.Weights) && rowWeight(data, i) > 0 {
 			scene.Nodes, scene.Weights = append(scene.Nodes, data.Points[i*data.Dim:][:data.Dim]...), append(scene.Weights, rowWeight(data, i))
 		}
 	}
+	file.Bounds.FromUnbounded(scene.Nodes)
 	floats.Scale(1/floats.Sum(scene.Weights), scene.Weights)
 	figure, notes, err := scene.Figure(ctx, (&Plot{Coordinates: c.Coordinates}).shown(s, data.Dim)...)
 	if err != nil {

@@ -98,7 +98,7 @@ func (c *Plot) scene(ctx context.Context, s *session, m *mixture) (*plots.Scene,
 	if err != nil {
 		return nil, err
 	}
-	scene, plan := &plots.Scene{Model: m.model}, s.Plan
+	scene, plan := &plots.Scene{Model: m.model, Names: m.file.Names}, s.Plan
 	if s.N > 0 {
 		if plan, err = addPoints(ctx, s, scene, m); err != nil {
 			return nil, err

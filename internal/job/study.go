@@ -47,7 +47,7 @@ func (c *Study) run(ctx context.Context, s *session) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	result, err := c.measure(ctx, s, m.model, f)
+	result, err := c.measure(ctx, s, m, f, len(f.Names())-len(named.Paper))
 	if err := closeModels(err, f); err != nil {
 		return Outcome{}, err
 	}
@@ -77,7 +77,9 @@ func (c *Study) check(s *session) error {
 	return s.checkFigurePath(c.Plot)
 }
 
-func (c *Study) measure(ctx context.Context, s *session, model quadrature.Model, f integrand.Model) (study.Result, error) {
+// measure runs the study. The first own outputs of f are not the paper's.
+func (c *Study) measure(ctx context.Context, s *session, m *mixture, f integrand.Model, own int) (study.Result, error) {
+	model := m.model
 	catalog, err := s.env.Catalog()
 	if err != nil {
 		return study.Result{}, err
@@ -99,6 +101,7 @@ func (c *Study) measure(ctx context.Context, s *session, model quadrature.Model,
 	defer finish()
 	return lab.Run(ctx, study.Design{
 		Model: model, Integrand: f, Jumps: integrand.Jumps(f), Names: f.Names(), Contenders: c.contenders(s.Plan, model.Mixture),
+		Own: own, Spreadsheet: m.file.Names != nil,
 		Sizes: study.Doubling(c.MinN, s.N), Exact: c.Exact, ReferenceN: c.ReferenceN,
 	})
 }

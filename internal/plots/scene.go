@@ -11,10 +11,12 @@ import (
 )
 
 // A Scene is a mixture and what is drawn on it, in all its dimensions. All but
-// the model is optional. Points are stored one after another.
+// the model is optional. Points are stored one after another, in the user's units.
 type Scene struct {
 	Model          quadrature.Model
 	Nodes, Weights []float64
+	// Names label the coordinates, in place of x1 to xd.
+	Names []string
 
 	// trajectories[i] has the traced nodes at trajectoryTime(i).
 	trajectories [][]float64

@@ -45,7 +45,7 @@ func newViewer(ctx context.Context, s *Scene, coordinates []int) (*viewer, error
 		}
 		a := v.newAxis(k)
 		if span := a.high - a.low; !(span > 1e-12*math.Abs(a.high) && span > 1e-100 && span < 1e100) {
-			return nil, sdk.Invalid("coordinates", "x%d runs from %g to %g, which cannot be drawn; shift or rescale it", k+1, a.low, a.high)
+			return nil, sdk.Invalid("coordinates", "%s runs from %g to %g, which cannot be drawn; shift or rescale it", a.label, a.low, a.high)
 		}
 		v.axes[k] = a
 	}
@@ -83,14 +83,29 @@ func (v *viewer) bumps(k int) []bump {
 	return bumps
 }
 
-// newAxis takes in the components, and the points unless they lie so far out,
-// as those of a heavy tail do, that the rest would shrink to a dot.
+// newAxis takes in the components, and samples the narrow ones more finely.
 func (v *viewer) newAxis(k int) axis {
+	if bounds := v.boundsOf(k); bounds != nil {
+		return v.newBoundedAxis(k, bounds)
+	}
 	bumps := v.bumps(k)
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, b := range bumps {
 		low, high = min(low, b.centre-reach*b.width), max(high, b.centre+reach*b.width)
 	}
+	a := v.axisAround(k, low, high)
+	a.samples = floats.Span(make([]float64, evenSamples), a.low, a.high)
+	bumps = slices.DeleteFunc(bumps, func(b bump) bool { return b.width > 3*(a.high-a.low)/evenSamples })
+	for _, b := range bumps[:min(len(bumps), maxNarrow)] {
+		a.samples = append(a.samples, floats.Span(make([]float64, narrowSamples), b.centre-reach*b.width, b.centre+reach*b.width)...)
+	}
+	slices.Sort(a.samples)
+	return a
+}
+
+// axisAround takes in a range, and the points unless they lie so far out, as those
+// of a heavy tail do, that the rest would shrink to a dot.
+func (v *viewer) axisAround(k int, low, high float64) axis {
 	nearLow, nearHigh := low-(high-low)/2, high+(high-low)/2
 	for _, points := range append([][]float64{v.Nodes, v.grid}, v.trajectories...) {
 		for i := k; i < len(points); i += v.dim() {
@@ -101,12 +116,9 @@ func (v *viewer) newAxis(k int) axis {
 	}
 	room := 0.02 * (high - low)
 	a := axis{label: fmt.Sprintf("x%d", k+1), low: low - room, high: high + room}
-	a.samples = floats.Span(make([]float64, evenSamples), a.low, a.high)
-	bumps = slices.DeleteFunc(bumps, func(b bump) bool { return b.width > 3*(a.high-a.low)/evenSamples })
-	for _, b := range bumps[:min(len(bumps), maxNarrow)] {
-		a.samples = append(a.samples, floats.Span(make([]float64, narrowSamples), b.centre-reach*b.width, b.centre+reach*b.width)...)
+	if v.Names != nil {
+		a.label = v.Names[k]
 	}
-	slices.Sort(a.samples)
 	return a
 }
 
@@ -114,6 +126,7 @@ func (v *viewer) newAxis(k int) axis {
 // dimensions, or nil if it is unknown.
 func (v *viewer) density(ctx context.Context, points []float64, coordinates ...int) ([]float64, error) {
 	m, dim := v.Model.Mixture, len(coordinates)
+	points, logJacobians := toUnbounded(v.boundsOf(coordinates...), points, dim)
 	switch {
 	case dim == v.dim():
 		given := points
@@ -140,7 +153,7 @@ func (v *viewer) density(ctx context.Context, points []float64, coordinates ...i
 		return nil, err
 	}
 	for i, log := range values {
-		values[i] = math.Exp(log)
+		values[i] = math.Exp(log - logJacobians[i])
 	}
 	return values, nil
 }

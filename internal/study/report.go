@@ -10,6 +10,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/tqmc/tqmc/internal/plots"
+	"github.com/tqmc/tqmc/internal/table"
 )
 
 // A Table has a header, and then a row for each output, contender and size.
@@ -23,6 +24,9 @@ func newTable(columns ...string) Table {
 // add appends the result's rows, each of which begins with the labels.
 func (t *Table) add(r Result, labels ...string) {
 	for _, o := range r.Outputs {
+		if r.spreadsheet {
+			o.Name = table.AsText(o.Name)
+		}
 		for _, c := range o.Curves {
 			rate := ""
 			if c.Rate != nil {

@@ -51,8 +51,12 @@ type Design struct {
 	Jumps bool
 	// Names labels the integrand's outputs, and may be nil. The name of one of
 	// the paper's functions brings its closed form, if it has one.
-	Names      []string
-	Contenders []Contender
+	Names []string
+	// Own is the number of first outputs that are the user's own, whatever their names.
+	Own int
+	// Spreadsheet says that the table must keep a name from passing for a formula.
+	Spreadsheet bool
+	Contenders  []Contender
 	// Sizes are the numbers of points, in increasing order. A sparse grid takes
 	// the highest level that fits in each.
 	Sizes []uint64
@@ -77,6 +81,8 @@ type Result struct {
 	Repeats  int      `json:"replicates"`
 	Seed     uint64   `json:"seed"`
 	Warnings []string `json:"warnings,omitempty"`
+
+	spreadsheet bool
 }
 
 // An Output is one expectation, with a curve for each contender.
@@ -89,7 +95,7 @@ type Output struct {
 // Run carries out the design. A contender that does not suit the model is left
 // out with a warning, unless none suits it.
 func (l Lab) Run(ctx context.Context, d Design) (Result, error) {
-	result := Result{Repeats: l.Repeats, Seed: l.Seed}
+	result := Result{Repeats: l.Repeats, Seed: l.Seed, spreadsheet: d.Spreadsheet}
 	var names []string
 	var runs [][]trial
 	var refusal error

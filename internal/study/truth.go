@@ -58,6 +58,9 @@ func (l Lab) truths(ctx context.Context, d Design, outputs int) (truths []Truth,
 		return nil, nil, err
 	}
 	for k, name := range d.Names {
+		if k < d.Own || d.Model.Bounds != nil {
+			continue
+		}
 		value, ok := closedForm(name, d.Model.Mixture, ref)
 		if math.IsInf(value, 0) || math.IsNaN(value) {
 			return nil, nil, sdk.Invalid("integrand", "the expectation of %s overflows for this mixture; choose another", name)

@@ -8,16 +8,17 @@ import (
 )
 
 // Heading returns a name as a header's cell that a spreadsheet shows as text.
-// An apostrophe keeps it from being run as a formula or read as a number.
 func Heading(name string) string {
-	text := asText(name)
+	text := AsText(name)
 	if strings.ContainsAny(text, ",;|\t\" #%/") {
 		return `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
 	}
 	return text
 }
 
-func asText(name string) string {
+// AsText puts an apostrophe before a name that a spreadsheet would run as a
+// formula or read as a number.
+func AsText(name string) string {
 	if trimmed := strings.TrimSpace(name); strings.IndexAny(trimmed, "=+-@＝＋－＠") == 0 || isNumber([]byte(trimmed)) {
 		return "'" + name
 	}
@@ -74,7 +75,7 @@ func findColumns(headings, names []string) (columns []int, err error) {
 	for _, name := range names {
 		// A spreadsheet may have dropped the apostrophe, which also tells a name from a number.
 		is := func(h string) bool {
-			return h == strings.TrimSpace(asText(name)) || h == strings.TrimSpace(name) && !isNumber([]byte(h))
+			return h == strings.TrimSpace(AsText(name)) || h == strings.TrimSpace(name) && !isNumber([]byte(h))
 		}
 		column := slices.IndexFunc(headings, is)
 		switch {

@@ -298,7 +298,7 @@ func (t *textData) headings(text []byte) []string {
 	}
 	headings := headingsIn(t.separator, line{content: text})
 	for k, heading := range headings {
-		if name, cut := strings.CutPrefix(heading, "'"); cut && asText(name) == heading {
+		if name, cut := strings.CutPrefix(heading, "'"); cut && AsText(name) == heading {
 			heading = name
 		}
 		headings[k] = strings.Join(strings.FieldsFunc(heading, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
