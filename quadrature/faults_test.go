@@ -28,7 +28,7 @@ func TestLejaGridsDoNotUnderstateTheirChange(t *testing.T) {
 		}
 		return product
 	})
-	for dim, levels := range map[int][]int{1: {50, 60}, 2: {30, 40, 60}} {
+	for dim, levels := range map[int][]int{1: {40, 50, 60}, 2: {30, 40, 60}} {
 		for _, level := range levels {
 			plan := quadrature.Plan{Method: quadrature.Stratified, Points: fmt.Sprint("smolyak:rule=leja,level=", level)}
 			r := mustIntegrate(t, quadrature.Problem{Model: roundModel(t, "gaussian-mixture", dim, 1), Integrand: runge}, quadrature.Settings{Plan: plan, AbsTol: 1e-5})

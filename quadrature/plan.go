@@ -68,6 +68,8 @@ const (
 //	Solver string  // a solver's spec, for ODE; by default "dopri5"
 //	Tol    float64 // its tolerance for each point; by default sdk.DefaultTol
 //
+//	RacePoints string // the spec of one more generator for Auto to try
+//
 // Its method Flags returns the command-line flags that repeat it.
 type Plan = rule.Plan
 
@@ -86,7 +88,9 @@ type Goal = choose.Goal
 // Choose returns plan with no field open. If plan names a method, open fields
 // take their defaults.
 //
-// If the method is [Auto] or open, the candidates that agree with plan race on
+// If the method is [Auto] or open, Choose takes two of the generators that the catalog
+// lists (see [sdk.Lister]) by their traits, one of them periodic, and the plan's
+// RacePoints. The candidates that agree with plan then race on
 // the mixture's moments, on waves and on a kink, and the most accurate wins,
 // unless it is widened so far that it fails on indicators. An open tolerance is
 // then tightened to suit the winner. The race has random streams of its own and

@@ -13,12 +13,16 @@ import (
 	"github.com/tqmc/tqmc/quadrature/internal/warning"
 )
 
-// fastConvergence is how many times nearer the estimate must be to the level at three
-// quarters than to that at half, before the distance from the latter is discounted.
-// On ten integrands in up to three dimensions, it left Leja grids' changes below their
-// errors at a tenth of all levels, where the nearest level alone was at over half,
-// and the typical change of an entire function as it was.
-const fastConvergence = 30
+// These were set on ten integrands in up to three dimensions. They leave Leja grids'
+// changes below their errors at one level in twenty, where the nearest level alone
+// does at over half.
+const (
+	// stagnation is the error, over the distance from the further levels.
+	stagnation = 4
+	// fastConvergence is how many times nearer the estimate must be to the level at
+	// three quarters than to that at half, before those distances are discounted.
+	fastConvergence = 30
+)
 
 // setChanges takes each error of a sparse grid to be its distance from lower levels.
 // A nested rule can stand still for many levels, so the further ones count too,
@@ -33,7 +37,7 @@ func (s *Snapshot) setChanges(a *Assessment) {
 		distance := func(depth int) float64 { return math.Abs(o.Estimate - estimate(lower[depth])) }
 		o.RuleError = distance(0)
 		near, far := max(distance(0), distance(1)), distance(2)
-		if further := max(near, far) * math.Pow(min(1, fastConvergence*near/far), 3); coords.Finite(further) {
+		if further := stagnation * max(near, far) * math.Pow(min(1, fastConvergence*near/far), 3); far != distance(0) && coords.Finite(further) {
 			o.RuleError = max(o.RuleError, further)
 		}
 		a.Changes = a.Changes && coords.Finite(o.RuleError)

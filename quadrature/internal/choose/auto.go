@@ -34,6 +34,9 @@ func Plan(ctx context.Context, catalog sdk.Catalog, model rule.Model, plan rule.
 	if err := rule.Check(plan); err != nil {
 		return rule.Plan{}, err
 	}
+	if !rule.Open(plan) && plan.RacePoints != "" {
+		return rule.Plan{}, sdk.Invalid("race-points", "there is no race, since the method is %s; leave the method to auto, or name the generator as the points", plan.Method)
+	}
 	if !rule.Open(plan) {
 		return rule.Defaults(plan), nil
 	}
@@ -42,6 +45,9 @@ func Plan(ctx context.Context, catalog sdk.Catalog, model rule.Model, plan rule.
 		return rule.Plan{}, err
 	}
 	r := &race{catalog: catalog, model: model, ref: ref, given: plan, goal: goal}
+	if r.generators, err = FindGenerators(ctx, catalog, plan, model.Mixture.Dim()); err != nil {
+		return rule.Plan{}, err
+	}
 	return r.run(ctx)
 }
 

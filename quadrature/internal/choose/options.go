@@ -28,27 +28,27 @@ func (r *race) layouts(ctx context.Context, method rule.Method) ([]*rule.Layout,
 	return layouts, nil
 }
 
-// raceOptions are the points and widenings to try, those most often best first. A
-// widening is given by the share of points that it wastes, which suits any
-// dimension.
+// raceOptions are the kinds of generator and the widenings to try, those most often
+// best first. A widening is given by the share of points that it wastes, which suits
+// any dimension.
 var raceOptions = []struct {
-	points string
-	waste  float64
+	periodic bool
+	waste    float64
 }{
-	{"sobol", 1}, {"lattice", 2.6}, {"lattice", 1.5}, {"sobol", 1.1}, {"lattice", 3.6},
-	{"lattice", 5.2}, {"lattice", 1.9}, {"sobol", 1.5}, {"lattice", 1},
+	{false, 1}, {true, 2.6}, {true, 1.5}, {false, 1.1}, {true, 3.6},
+	{true, 5.2}, {true, 1.9}, {false, 1.5}, {true, 1},
 }
 
 // plans returns the plans for method that agree with what the user gave.
-func (r *race) plans(method rule.Method) []rule.Plan {
-	var plans []rule.Plan
+func (r *race) plans(method rule.Method) (plans []rule.Plan) {
 	for _, option := range raceOptions {
-		plan := r.given
-		plan.Method = method
-		plan.Points = cmp.Or(plan.Points, option.points)
-		plan.Widen = cmp.Or(plan.Widen, r.widening(method, option.waste))
-		if !slices.Contains(plans, plan) {
-			plans = append(plans, plan)
+		for _, points := range r.generators[option.periodic] {
+			plan := r.given
+			plan.Method, plan.Points = method, points
+			plan.Widen = cmp.Or(plan.Widen, r.widening(method, option.waste))
+			if !slices.Contains(plans, plan) {
+				plans = append(plans, plan)
+			}
 		}
 	}
 	return plans
@@ -56,6 +56,7 @@ func (r *race) plans(method rule.Method) []rule.Plan {
 
 // widening returns the factor to try for an option that may waste so many points.
 func (r *race) widening(method rule.Method, waste float64) float64 {
+	// In BenchmarkGain, no wider rule won in more dimensions, or on steps.
 	const mostWidenedDim, jumpWaste, jumpFactor = 10, 1.5, 1.35
 	switch dim := r.model.Mixture.Dim(); {
 	case r.goal.Importance || rule.Describe(method).Picks || dim > mostWidenedDim && waste > 1.1:

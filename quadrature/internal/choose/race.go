@@ -21,6 +21,7 @@ type race struct {
 	given   rule.Plan
 	goal    Goal
 
+	generators       Generators
 	weighted         int // components that have weight
 	distinct         int // components, as a map sees them
 	probes           *probes

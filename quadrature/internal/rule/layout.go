@@ -132,19 +132,26 @@ func (l *Layout) draw(ctx context.Context, nodes, weights []float64, segments []
 		weights = nil
 	}
 	dim := l.generatorDim()
-	for _, s := range segments {
-		req := s.Request
-		if req.Dim = dim; l.method.OwnSeeds {
-			req.Seed = stratumSeed(req.Seed, s.Stratum)
+	requests, counts := make([]sdk.Request, len(segments)), make([]int, len(segments))
+	for i, s := range segments {
+		requests[i], counts[i] = s.Request, s.Len
+		requests[i].Dim = dim
+		if l.method.OwnSeeds {
+			requests[i].Seed = stratumSeed(s.Request.Seed, s.Stratum)
 		}
+	}
+	if filler, ok := l.generator.(sdk.BatchFiller); ok && len(segments) > 1 {
+		return filler.FillAll(ctx, nodes, weights, requests, counts)
+	}
+	for i, count := range counts {
 		var own []float64
 		if weights != nil {
-			own, weights = weights[:s.Len], weights[s.Len:]
+			own, weights = weights[:count], weights[count:]
 		}
-		if err := l.generator.Fill(ctx, nodes[:s.Len*dim], own, req); err != nil {
+		if err := l.generator.Fill(ctx, nodes[:count*dim], own, requests[i]); err != nil {
 			return err
 		}
-		nodes = nodes[s.Len*dim:]
+		nodes = nodes[count*dim:]
 	}
 	return nil
 }

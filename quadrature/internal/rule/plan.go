@@ -38,6 +38,9 @@ type Plan struct {
 	// uses them. They default to "dopri5" and [sdk.DefaultTol].
 	Solver string  `json:"solver"`
 	Tol    float64 `json:"tol"`
+	// RacePoints is the spec of one more generator for Auto to try. It is empty in
+	// a finished plan.
+	RacePoints string `json:"race_points,omitempty"`
 }
 
 const (
