@@ -24,10 +24,12 @@ If a tolerance is not reached, the best estimate is printed and the exit code is
   tqmc-host integrate examples/three-students.json --log-target '-sum(x^4)' --expr 'x1^2'`,
 		Args: exactly("MIXTURE"),
 	}
-	f := a.bind(cmd, new(job.Integrate))
+	c := new(job.Integrate)
+	f := a.bind(cmd, c)
 	f.addMixture()
 	f.addTarget()
 	f.addEstimate()
-	cmd.RunE = printReport(f, writeEstimate)
+	f.addQuantiles(&c.Quantiles)
+	cmd.RunE = printReport(f, writeWithQuantiles)
 	return cmd
 }

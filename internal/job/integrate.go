@@ -4,7 +4,10 @@ import "context"
 
 // Integrate computes expectations under a mixture, or under a target by
 // importance sampling from it. Its result is an [Estimate].
-type Integrate struct{}
+type Integrate struct {
+	// Quantiles lists the levels at which the outputs' quantiles are wanted.
+	Quantiles []float64 `json:"quantiles,omitempty"`
+}
 
 func (c *Integrate) run(ctx context.Context, s *session) (Outcome, error) {
 	if !s.Integrand.given() && !s.hasTarget() {
@@ -16,6 +19,7 @@ func (c *Integrate) run(ctx context.Context, s *session) (Outcome, error) {
 	}
 	var r Estimate
 	err = s.estimate(ctx, m, m.coordinates(), runProblem{}, func(e *estimation) (err error) {
+		e.settings.Quantiles = c.Quantiles
 		r, err = e.integrate(ctx, m)
 		return err
 	})
