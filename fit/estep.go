@@ -79,7 +79,10 @@ func newEStep(m *model) *eStep {
 }
 
 // scratch is the memory in which one goroutine works on a block.
-type scratch struct{ data []float64 }
+type scratch struct {
+	data []float64
+	sums dense.Sums
+}
 
 // workspace is a scratch, laid out for one block. Each matrix has a column for
 // each row of the data.
@@ -89,9 +92,12 @@ type workspace struct {
 	logBase  blas64.General // log(1 + |z|²/df)
 	share    blas64.General // the components' densities, and then w r u
 	top, sum []float64
+	sums     *dense.Sums
 }
 
-func (s *scratch) layOut(components, dim, n int) workspace {
+func (w *workspace) dot(x, y []float64) float64 { return dense.Dot(x, y, w.sums) }
+
+func (s *scratch) layOut(components, dim, n int) *workspace {
 	need := (components*(dim+3) + 2) * n
 	s.data = slices.Grow(s.data[:0], need)[:need]
 	rest := s.data
@@ -100,15 +106,18 @@ func (s *scratch) layOut(components, dim, n int) workspace {
 		rest = rest[rows*n:]
 		return a
 	}
-	return workspace{take(components * dim), take(components), take(components), take(components), take(1).Data, take(1).Data}
+	return &workspace{take(components * dim), take(components), take(components), take(components), take(1).Data, take(1).Data, &s.sums}
 }
 
 // over returns the sums over some blocks.
 func (e *eStep) over(blocks []block, memory *scratch) *sums {
 	s := &sums{components: make([]componentSums, len(e.components)), products: e.whiten}
 	s.products.Data = make([]float64, len(e.whiten.Data))
+	var w *workspace
 	for _, b := range blocks {
-		w := memory.layOut(len(e.components), e.dim, b.x.Cols)
+		if w == nil || len(w.top) != b.x.Cols {
+			w = memory.layOut(len(e.components), e.dim, b.x.Cols)
+		}
 		e.distances(b, w)
 		e.logDensities(w)
 		s.logLikelihood += e.normalise(b, w)
@@ -120,28 +129,33 @@ func (e *eStep) over(blocks []block, memory *scratch) *sums {
 	return s
 }
 
-func (e *eStep) distances(b block, w workspace) {
+func (e *eStep) distances(b block, w *workspace) {
 	if e.covariance.diagonal() {
 		for row := range w.z.Rows {
-			affine(rowOf(w.z, row), e.whiten.Data[2*row], rowOf(b.x, row%e.dim), e.whiten.Data[2*row+1])
+			dense.Affine(rowOf(w.z, row), e.whiten.Data[2*row], rowOf(b.x, row%e.dim), e.whiten.Data[2*row+1])
 		}
 	} else {
 		multiply(e.whiten, b.x, w.z)
 	}
 	for j := range e.components {
-		sumSquares(rowOf(w.distance, j), rowsOf(w.z, j*e.dim, e.dim))
+		distance, first := rowOf(w.distance, j), rowOf(w.z, j*e.dim)
+		dense.Mul(distance, first, first)
+		for k := 1; k < e.dim; k++ {
+			z := rowOf(w.z, j*e.dim+k)
+			dense.AddMul(distance, z, z)
+		}
 	}
 }
 
-func (e *eStep) logDensities(w workspace) {
+func (e *eStep) logDensities(w *workspace) {
 	from, slope := w.distance, -0.5
 	if e.df != 0 {
-		affine(w.logBase.Data, 1/e.df, w.distance.Data, 1)
+		dense.Affine(w.logBase.Data, 1/e.df, w.distance.Data, 1)
 		dense.Log(w.logBase.Data, w.logBase.Data)
 		from, slope = w.logBase, -(e.df+float64(e.dim))/2
 	}
 	for j, logPeak := range e.logPeaks {
-		affine(rowOf(w.share, j), slope, rowOf(from, j), logPeak)
+		dense.Affine(rowOf(w.share, j), slope, rowOf(from, j), logPeak)
 	}
 }
 
@@ -150,13 +164,16 @@ const minLogShare = -300
 
 // normalise turns log-densities into densities that give w r when multiplied by
 // w.sum. It returns the block's log-likelihood.
-func (e *eStep) normalise(b block, w workspace) float64 {
+func (e *eStep) normalise(b block, w *workspace) float64 {
 	copy(w.top, rowOf(w.share, 0))
 	for j := 1; j < w.share.Rows; j++ {
-		raise(w.top, rowOf(w.share, j))
+		dense.Max(w.top, w.top, rowOf(w.share, j))
 	}
+	dense.Affine(w.sum, 0, b.weights, minLogShare)
 	for j := range w.share.Rows {
-		subtractAbove(rowOf(w.share, j), w.top, minLogShare)
+		logShare := rowOf(w.share, j)
+		dense.Sub(logShare, logShare, w.top)
+		dense.Max(logShare, logShare, w.sum)
 	}
 	if e.hard {
 		for i, logShare := range w.share.Data {
@@ -171,49 +188,50 @@ func (e *eStep) normalise(b block, w workspace) float64 {
 	for j := range w.share.Rows {
 		floats.Add(w.sum, rowOf(w.share, j))
 	}
-	logLikelihood := floats.Dot(b.weights, w.top)
+	logLikelihood := w.dot(b.weights, w.top)
 	dense.Log(w.top, w.sum)
 	floats.DivTo(w.sum, b.weights, w.sum)
-	return logLikelihood + floats.Dot(b.weights, w.top)
+	return logLikelihood + w.dot(b.weights, w.top)
 }
 
 // addWeights adds component j's scalar sums, and leaves w r u as its share.
-func (e *eStep) addWeights(s *sums, j int, b block, w workspace) {
+func (e *eStep) addWeights(s *sums, j int, b block, w *workspace) {
 	c, share, distance := &s.components[j], rowOf(w.share, j), rowOf(w.distance, j)
-	scaleBy(share, w.sum)
+	dense.Mul(share, share, w.sum)
 	mass := floats.Sum(share)
 	c.mass += mass
-	c.squares += floats.Dot(share, b.weights)
+	c.squares += w.dot(share, b.weights)
 	if e.df == 0 {
-		scaleBy(distance, distance)
+		dense.Mul(distance, distance, distance)
 		c.discounted += mass
-		c.kurtosis += floats.Dot(share, distance)
+		c.kurtosis += w.dot(share, distance)
 		return
 	}
 	most := e.df + float64(e.dim)
-	s.logDiscount += mass*math.Log(most/e.df) - floats.Dot(share, rowOf(w.logBase, j))
-	kurtosis := 0.0
-	for i, q := range distance {
-		u := most / (e.df + q)
-		share[i] *= u
-		kurtosis += share[i] * u * q * q
-	}
+	discount := rowOf(w.logBase, j)
+	dense.Affine(discount, -1, discount, math.Log(most/e.df))
+	s.logDiscount += w.dot(share, discount)
+	dense.Exp(discount, discount)
+	dense.Mul(distance, distance, discount)
+	dense.Mul(distance, distance, distance)
+	c.kurtosis += w.dot(share, distance)
+	dense.Mul(share, share, discount)
 	c.discounted += floats.Sum(share)
-	c.kurtosis += kurtosis
 }
 
-func (e *eStep) addProducts(s *sums, b block, w workspace) {
+func (e *eStep) addProducts(s *sums, b block, w *workspace) {
+	diagonal := e.covariance.diagonal()
 	for row := range w.z.Rows {
 		z, share := rowOf(w.z, row), rowOf(w.share, row/e.dim)
-		if !e.covariance.diagonal() {
-			scaleBy(z, share)
+		if !diagonal {
+			dense.Mul(z, z, share)
 			continue
 		}
-		s.products.Data[2*row+1] += floats.Dot(z, share)
-		scaleBy(z, z)
-		s.products.Data[2*row] += floats.Dot(z, share)
+		s.products.Data[2*row+1] += w.dot(z, share)
+		dense.Mul(z, z, z)
+		s.products.Data[2*row] += w.dot(z, share)
 	}
-	if !e.covariance.diagonal() {
+	if !diagonal {
 		multiplyTransposed(1, w.z, b.x, s.products)
 	}
 }

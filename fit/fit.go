@@ -63,8 +63,8 @@ type Settings struct {
 	// diagonal. With shrinkage there may be fewer rows than columns.
 	Shrinkage float64
 
-	// Restarts is the number of k-means++ starts for a given number of
-	// components. Zero means 10, or 2 for each number that BIC compares.
+	// Restarts is the number of k-means++ starts for each number of components.
+	// Zero means from 2 to 48: the more, the smaller the table and the search.
 	Restarts int
 	// MaxIterations limits each run of EM. Zero means 500.
 	MaxIterations int

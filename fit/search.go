@@ -18,10 +18,17 @@ const (
 	rowsPerParameter = 8 // The first subsample has at least these for each parameter.
 	secondRowsFactor = 8
 
-	defaultRestarts = 10 // for a given number of components
-	searchRestarts  = 2  // for each number that BIC compares, besides splits
-	splits          = 3  // components that are tried for a split
-	patience        = 2  // numbers of components in a row that may fail to lower BIC
+	splits   = 3 // components that are tried for a split
+	patience = 2 // numbers of components in a row that may fail to lower BIC
+)
+
+// Small tables have the most local optima, and cost the least. So the number of
+// starts is restartBudget over the rows times the columns times the components,
+// within these limits. Each number that BIC compares gets a share of that.
+const (
+	restartBudget            = 1 << 20
+	minRestarts, maxRestarts = 6, 48
+	searchShare              = 6
 )
 
 // A start gets a short run of EM, and only the best goes further.
@@ -75,14 +82,22 @@ func (f *fitter) subsample(n int) *sample {
 // searchType returns the best fit of one covariance type.
 func (f *fitter) searchType(ctx context.Context, rows *sample, kind Covariance) (*trial, error) {
 	k := max(f.Components, 1)
-	t, err := f.compete(ctx, rows, k, f.kMeansStarts(rows, kind, k, cmp.Or(f.Restarts, defaultRestarts)))
+	t, err := f.compete(ctx, rows, k, f.kMeansStarts(rows, kind, k, f.restarts(rows, k)))
 	if err != nil {
 		return nil, err
 	}
 	if f.Components == 0 {
-		return f.grow(ctx, rows, t, cmp.Or(f.Restarts, searchRestarts))
+		return f.grow(ctx, rows, t, true)
 	}
 	return f.exchange(ctx, rows, t)
+}
+
+func (f *fitter) restarts(rows *sample, k int) int {
+	n := min(max(restartBudget/(rows.rows*(rows.dim+1)*k), minRestarts), maxRestarts)
+	if f.Components == 0 {
+		n = max(n/searchShare, 2)
+	}
+	return cmp.Or(f.Restarts, n)
 }
 
 // resume carries a fit on to a larger sample, which may bear more components.
@@ -91,15 +106,19 @@ func (f *fitter) resume(ctx context.Context, rows *sample, t *trial) (*trial, er
 	if err != nil || f.Components != 0 {
 		return t, err
 	}
-	return f.grow(ctx, rows, t, 0)
+	return f.grow(ctx, rows, t, false)
 }
 
-// grow adds components to t for as long as that lowers BIC.
-func (f *fitter) grow(ctx context.Context, rows *sample, t *trial, restarts int) (*trial, error) {
+// grow adds components to t for as long as that lowers BIC. It gets them by
+// splitting, and if restart is set also from fresh starts.
+func (f *fitter) grow(ctx context.Context, rows *sample, t *trial, restart bool) (*trial, error) {
 	best, limit := t, min(f.MaxComponents, f.mostComponents(t.covariance))
 	for k, failures := len(t.components)+1, 0; k <= limit && failures < patience; k++ {
 		var err error
-		starts := append(f.kMeansStarts(rows, t.covariance, k, restarts), splitStarts(t)...)
+		starts := splitStarts(t)
+		if restart {
+			starts = append(starts, f.kMeansStarts(rows, t.covariance, k, f.restarts(rows, k))...)
+		}
 		if t, err = f.compete(ctx, rows, k, starts); err != nil {
 			return nil, err
 		}
@@ -140,7 +159,13 @@ func (f *fitter) kMeansStarts(rows *sample, kind Covariance, k, n int) []start {
 	if k == 1 {
 		n = 1
 	}
-	return slices.Repeat([]start{func(ctx context.Context, rng *rand.Rand) (*model, error) { return f.kMeans(ctx, rows, kind, k, rng) }}, n)
+	starts := make([]start, n)
+	for i := range starts {
+		starts[i] = func(ctx context.Context, rng *rand.Rand) (*model, error) {
+			return f.kMeans(ctx, rows, kind, k, i%2 == 1, rng)
+		}
+	}
+	return starts
 }
 
 func splitStarts(t *trial) []start {

@@ -9,34 +9,44 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/tqmc/tqmc/internal/dense"
 )
 
 // lloydSteps is the number of k-means iterations in a start. EM does the rest.
 const lloydSteps = 4
 
-// spheres returns Gaussians of equal weight and unit variance at the centres.
-func spheres(kind Covariance, centres [][]float64) *model {
-	n, step := kind.entries(len(centres[0]))
-	identity := make([]float64, n)
-	for k := 0; k < n; k += step {
-		identity[k] = 1
+// alike returns Gaussians of equal weight at the centres, which all have the given
+// standard deviations.
+func alike(kind Covariance, centres [][]float64, lengths []float64) *model {
+	n, step := kind.entries(len(lengths))
+	scale := make([]float64, n)
+	for k, length := range lengths {
+		scale[k*step] = length
 	}
 	m := &model{covariance: kind}
 	for _, centre := range centres {
-		m.components = append(m.components, component{weight: 1 / float64(len(centres)), mean: centre, scale: identity})
+		m.components = append(m.components, component{weight: 1 / float64(len(centres)), mean: centre, scale: scale})
 	}
 	return m
 }
 
-// kMeans returns a start with the means and covariances of k clusters.
-func (f *fitter) kMeans(ctx context.Context, rows *sample, kind Covariance, k int, rng *rand.Rand) (*model, error) {
-	centres := spreadCentres(rows, k, rng)
+func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
+
+// kMeans returns a start with the means and covariances of k clusters. No one
+// metric suits all data, so a stretched start gives each column a random unit.
+func (f *fitter) kMeans(ctx context.Context, rows *sample, kind Covariance, k int, stretched bool, rng *rand.Rand) (*model, error) {
+	lengths := ones(rows.dim)
+	for i := 0; i < len(lengths) && stretched; i++ {
+		lengths[i] = math.Exp(rng.NormFloat64())
+	}
+	centres := spreadCentres(rows, k, lengths, rng)
 	for step := 0; ; step++ {
 		last, stepKind := step == lloydSteps || k == 1, Diagonal
 		if last {
 			stepKind = kind
 		}
-		e := newEStep(spheres(stepKind, centres))
+		e := newEStep(alike(stepKind, centres, lengths))
 		e.hard = true
 		s, err := f.expect(ctx, rows, e, false)
 		if err != nil {
@@ -57,7 +67,7 @@ func (f *fitter) kMeans(ctx context.Context, rows *sample, kind Covariance, k in
 
 // spreadCentres is greedy k-means++: it draws a few rows in proportion to their
 // squared distance from the centres so far, and adds the one that helps most.
-func spreadCentres(rows *sample, k int, rng *rand.Rand) [][]float64 {
+func spreadCentres(rows *sample, k int, lengths []float64, rng *rand.Rand) [][]float64 {
 	var centres [][]float64
 	var cost []float64 // each row's weight times that squared distance
 	for _, b := range rows.blocks {
@@ -74,7 +84,7 @@ func spreadCentres(rows *sample, k int, rng *rand.Rand) [][]float64 {
 		for range draws {
 			at := total * rng.Float64()
 			point := rows.point(sort.Search(rows.rows-1, func(i int) bool { return cumulative[i] > at }))
-			weightedDistances(tried, rows, point)
+			weightedDistances(tried, rows, point, lengths)
 			for i := 0; i < len(tried) && centres != nil; i++ {
 				tried[i] = min(tried[i], cost[i])
 			}
@@ -87,16 +97,16 @@ func spreadCentres(rows *sample, k int, rng *rand.Rand) [][]float64 {
 	return centres
 }
 
-func weightedDistances(dst []float64, rows *sample, point []float64) {
+func weightedDistances(dst []float64, rows *sample, point, lengths []float64) {
 	clear(dst)
+	residuals := make([]float64, blockRows)
 	for i, b := range rows.blocks {
-		part := dst[i*blockRows:][:b.x.Cols]
+		part, z := dst[i*blockRows:][:b.x.Cols], residuals[:b.x.Cols]
 		for k, centre := range point {
-			for i, x := range rowOf(b.x, k)[:len(part)] {
-				part[i] += (x - centre) * (x - centre)
-			}
+			dense.Affine(z, 1/lengths[k], rowOf(b.x, k), -centre/lengths[k])
+			dense.AddMul(part, z, z)
 		}
-		scaleBy(part, b.weights)
+		dense.Mul(part, part, b.weights)
 	}
 }
 
@@ -165,7 +175,7 @@ func (m *model) without(j int) *model {
 // by weight times the log of how far each stands above the rest at its mean.
 func (t *trial) byRedundancy() []int {
 	e, k := newEStep(t.model), len(t.components)
-	means := block{x: general(e.dim+1, k, slices.Repeat([]float64{1}, (e.dim+1)*k))}
+	means := block{x: general(e.dim+1, k, ones((e.dim+1)*k))}
 	for j, c := range t.components {
 		for i, x := range c.mean {
 			rowOf(means.x, i)[j] = x

@@ -159,7 +159,7 @@ const minUnexplained = 1e-10
 // own variance for a diagonal type. It refuses a column that the others determine.
 func (f *fitter) unexplained(ctx context.Context, kind Covariance) ([]float64, error) {
 	dim := f.data.Dim
-	e := newEStep(spheres(kind, [][]float64{make([]float64, dim)}))
+	e := newEStep(alike(kind, [][]float64{make([]float64, dim)}, ones(dim)))
 	s, err := f.expect(ctx, f.all, e, true)
 	if err != nil {
 		return nil, err
