@@ -26,8 +26,8 @@ type Function struct {
 	Simulator *Simulator `json:"simulator,omitempty"`
 	// Table is a file in which points go out and values come back.
 	Table string `json:"table,omitempty"`
-	// Memory, if set, stands for the environment's function. A run directory
-	// knows the function by this name alone.
+	// Memory, if set, stands for the environment's function. It is a digest by
+	// which a run directory notices that the function has changed.
 	Memory string `json:"function,omitempty"`
 
 	// These do not change the values.

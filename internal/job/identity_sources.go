@@ -17,7 +17,8 @@ import (
 // that a run directory's results depend on.
 func (s *session) sources(ctx context.Context, dir *rundir.Dir) (map[string]string, error) {
 	digests := map[string]string{}
-	for _, f := range []Function{s.Integrand, s.Target} {
+	for role, f := range map[string]Function{"integrand": s.Integrand, "target": s.Target} {
+		digests["the "+role+"'s function"] = f.Memory
 		for _, path := range f.files() {
 			digests[path] = fileDigest(path)
 		}

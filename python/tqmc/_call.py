@@ -67,22 +67,19 @@ class Call:
         return self.add_file(f"<{label}>", contents)
 
     def table_path(self, table: Any, label: str) -> str:
-        """Return the path for an array, a DataFrame or a path. A frame's columns become names."""
+        """Return the path for an array, a DataFrame or a path. A frame's columns become its header."""
         if _inputs.is_path(table):
             return os.fsdecode(table)
         if hasattr(table, "to_frame"):
             table = table.to_frame()
         names = _inputs.names_of(table)
-        if names and "columns" in self.keywords:
-            names = _inputs.option_texts(self.keywords.pop("columns"))
-            if missing := [name for name in names if name not in table.columns]:
-                raise InputError(f"columns: there is no {missing[0]!r}; choose from {list(table.columns)}")
-            table = table[names]
         if names and hasattr(table, "to_csv") and not all(kind.kind in "biuf" for kind in table.dtypes):
             # As text, the columns that are no numbers get the host's notes and messages.
             return self.add_file(f"<{label}>", table.to_csv(index=False).encode())
         if names:
             self.keywords.setdefault("names", names)
+        if hasattr(table, "isna"):  # pandas' own mark for a missing value is no number.
+            table = table.to_numpy(dtype=float, na_value=np.nan)
         return self.add_file(f"<{label}>", _inputs.array_file(table, f"the {label}"))
 
     def add_file(self, path: str, contents: bytes) -> str:
@@ -121,6 +118,8 @@ class Call:
 
     def _head(self) -> dict[str, Any]:
         self._take_functions()
+        if isinstance(self.keywords.get("names"), str):
+            self.keywords["names"] = self.keywords["names"].split(",")
         if "bounds" in self.keywords:
             names = _inputs.option_texts(self.keywords.get("names", []))
             self.keywords["bounds"] = _inputs.bound_texts(self.keywords["bounds"], names)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._call import Call
+from ._errors import InputError
 from ._function import Array
-from ._inputs import array_file, names_of
+from ._inputs import array_file, is_path, names_of
 from ._results import Estimate, Mixture, Posterior, Tail
 
 Integrand = Callable[[Array], Any] | str | Sequence[str] | None
@@ -15,6 +16,8 @@ Integrand = Callable[[Array], Any] | str | Sequence[str] | None
 # The host tells formats by these names' endings.
 _POINTS = "<points>.npy"
 _MIXTURE = "<mixture>.json"
+
+_WEIGHTS = "<weights>"
 
 
 def integrate(f: Integrand, mixture: Any, **keywords: Any) -> Estimate:
@@ -80,13 +83,30 @@ def fit(data: Any, k: int | None = None, **keywords: Any) -> Mixture:
     """Return a mixture of k components that is fitted to data. By default BIC chooses k.
 
     The data are an array with a row for each observation, a DataFrame, whose
-    columns become names, or the path of a table.
+    columns become names, or the path of a table. The keyword weights takes a
+    column's name, or an array.
     """
     call = Call("fit", keywords)
     call.set("k", k)
+    if np.ndim(call.keywords.get("weights")) == 1:
+        data = _with_weights(call, data)
     call.add_argument(call.table_path(data, "data"))
     call.capture("output", _MIXTURE)
     return Mixture(call.run().outputs[_MIXTURE], *call.report())
+
+
+def _with_weights(call: Call, data: Any) -> Any:
+    """Return the data with the array of weights as a last column, which the keyword then names."""
+    weights = np.asarray(call.keywords["weights"])
+    if is_path(data) or len(weights) != len(data):
+        raise InputError("weights: give one for each row of an array or a DataFrame, or the name of a column")
+    if hasattr(data, "to_frame"):
+        data = data.to_frame()
+    data = data.assign(**{_WEIGHTS: weights}) if names_of(data) else np.column_stack([data, weights])
+    call.keywords["weights"] = _WEIGHTS if names_of(data) or "names" in call.keywords else data.shape[1]
+    if "names" in call.keywords:
+        call.keywords["names"] = [*call.keywords["names"], _WEIGHTS]
+    return data
 
 
 def posterior(log_density: Any, f: Integrand = None, **keywords: Any) -> Posterior:
