@@ -14,6 +14,7 @@ func rk4(steps int) sdk.Tableau {
 
 // dopri5 is from Dormand and Prince, "A family of embedded Runge-Kutta
 // formulae" (1980). Its seventh stage is the field at the end of the step.
+// The error estimate is Shampine's of 1986, which is two thirds of theirs.
 func dopri5() sdk.Tableau {
 	return sdk.Tableau{
 		C: []float64{0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1},
@@ -27,7 +28,7 @@ func dopri5() sdk.Tableau {
 		},
 		B:          []float64{35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
 		Order:      5,
-		Error:      []float64{71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40},
+		Error:      []float64{71.0 / 86400, 0, -142.0 / 50085, 71.0 / 2880, -5751.0 / 169600, 44.0 / 1575, -1.0 / 60},
 		ErrorOrder: 4,
 	}
 }

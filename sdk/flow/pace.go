@@ -61,7 +61,7 @@ func newSpread(m Mixture) spread {
 // (Gustafsson's predictive control), which spares many rejected steps.
 const (
 	maxGrowth = 5    // the most that one step may exceed the last by
-	safety    = 0.92 // the share of the longest acceptable step to aim for
+	safety    = 0.85 // the share of the longest acceptable step to aim for
 	gain      = 0.9  // the share of the predicted change to make
 	trend     = 0.6  // the share of the last fall to expect again
 	trusted   = 2.3  // more growth than this comes of an estimate that is small by chance
