@@ -35,7 +35,7 @@ func expOf(x float64) float64 {
 	// 2^k goes in as two factors, since it may be out of range itself.
 	half := fma(k, 0.5, rounder)
 	power := func(whole float64) float64 { return fromBits[float64](toBits(whole)<<52 + toBits(1.0)) }
-	return float64(p * power(half) * power(k-(half-rounder)+rounder)) //nolint:unconvert // The conversion forbids fusing.
+	return float64(p * power(half) * power(k-(half-rounder)+rounder))
 }
 
 // log sets dst, which may be x, to the logarithms of x.
