@@ -12,10 +12,17 @@ import (
 //	Target    Integrand // if not nil, a log-density known up to a constant
 //	Jumps     bool      // the integrand jumps, as the indicator of an event does
 //
+//	AllowFailures bool // go on where the integrand is NaN or infinite
+//
 // With a Target, expectations are under it, by self-normalised importance sampling
 // with the model as proposal. It may be minus infinity, and the integrand is not
 // evaluated there. With Jumps, the rule is chosen to suit (see [Goal]), and an output
 // that has not varied is taken for an indicator that has yet to change.
+//
+// With AllowFailures, estimates are expectations given success, and the result has
+// [Failures]. A call in which every point fails may give one NaN for each, whatever
+// the number of outputs. It needs a randomised rule and no Target. Nothing is learned,
+// and the rule is widened only if the plan says so.
 type Problem = stage.Problem
 
 // Settings says how accurate an estimate is to be, and how to compute it. Only
@@ -76,6 +83,7 @@ type Stages = stage.Stages
 //	Plan        Plan
 //
 //	Learning    *Learning // nil unless the run set out to learn
+//	Failures    *Failures // nil unless the problem allows them
 //	*Importance           // nil without a target
 //	Converged   bool      // false if a tolerance was set and not reached
 //	Reliable    bool      // false if the intervals cannot be trusted

@@ -35,6 +35,8 @@ const (
 	UnresolvedGrid = warning.UnresolvedGrid
 	// ExtremeQuantile names a level that too few points lie beyond.
 	ExtremeQuantile = warning.ExtremeQuantile
+	// FailedPoints means that the estimates are expectations given success.
+	FailedPoints = warning.FailedPoints
 	// HeavyWeights means that the importance weights have a heavy tail.
 	HeavyWeights = warning.HeavyWeights
 	// FewEffectivePoints means that the effective sample size is too small.

@@ -56,6 +56,9 @@ func writeEstimate(w io.Writer, estimate job.Estimate) error { return report(est
 func (r report) writeText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	heading := "\testimate"
+	if r.Failures != nil && r.Failures.Count > 0 {
+		heading += " given success"
+	}
 	switch {
 	case r.Interval != nil:
 		heading += "\t95% interval\tMonte Carlo would need"
@@ -80,6 +83,7 @@ func (r report) writeText(w io.Writer) error {
 	if r.Importance != nil && r.Change == nil { // A grid's weights have both signs.
 		fmt.Fprintln(w, job.DescribeWeights(*r.Importance))
 	}
+	writeFailures(w, r.Failures)
 	if !r.Reliable {
 		fmt.Fprintln(w, notReliable)
 	}

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -42,6 +43,7 @@ type estimation struct {
 	// integrand is nil for the point itself.
 	integrand integrand.Model
 	longRun   *longRun
+	failures  *failureLog
 }
 
 // estimate opens the integrand, the target, the run directory and the cluster,
@@ -51,7 +53,7 @@ type estimation struct {
 // what else decides where the functions are evaluated.
 func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id runProblem, solve func(*estimation) error) error {
 	catalog, err := s.env.Catalog()
-	if err != nil {
+	if err := cmp.Or(err, s.checkOnFailure()); err != nil {
 		return err
 	}
 	e := &estimation{session: s, coordinates: c, settings: quadrature.Settings{
@@ -71,7 +73,10 @@ func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id ru
 		e.problem.Model = m.model
 	}
 	if e.longRun, err = s.openLongRun(ctx, m, c, id); err == nil {
-		err = e.withTables(solve)
+		e.failures, err = s.allowFailures(&e.problem, e.integrand)
+	}
+	if err == nil {
+		err = s.suggestContinuing(e.withTables(solve))
 	}
 	return e.longRun.close(ctx, closeModels(err, e.integrand, target))
 }
@@ -122,7 +127,7 @@ func (e *estimation) integrate(ctx context.Context, m *mixture) (Estimate, error
 	defer finish()
 	settings.Chosen = plan
 	result, err := quadrature.Integrate(ctx, e.problem, settings)
-	return Estimate{Names: e.outputNames(len(result.Estimate)), Result: result}, err
+	return Estimate{Names: e.outputNames(len(result.Estimate)), Result: result}, e.failures.explain(result.Failures, err)
 }
 
 // noteChoice says what auto chose, unless it failed with err, which is returned.

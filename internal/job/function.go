@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -82,8 +83,8 @@ type Simulator struct {
 }
 
 func (s *session) openSimulator(sim Simulator, role integrand.Role, c coordinates) (integrand.Model, error) {
-	if sim.Scratch == "" && s.RunDir != "" {
-		sim.Scratch = filepath.Join(s.RunDir, "scratch")
+	if dir := cmp.Or(s.runPath, s.RunDir); sim.Scratch == "" && dir != "" {
+		sim.Scratch = filepath.Join(dir, "scratch")
 	}
 	model, err := integrand.Simulator{
 		Command: sim.Command, Coordinates: c.labels(), Templates: sim.Templates, Copies: sim.Copies, ResultFile: sim.ResultFile, Labels: sim.Labels,
@@ -105,6 +106,9 @@ func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (
 		}
 		if own == nil {
 			return nil, sdk.Invalid("", "the function %s is not in this process", f.Memory)
+		}
+		if s.OnFailure == Continue {
+			return integrand.Checked("the function", role, own), nil
 		}
 		return plainModel{own}, nil
 	case f.Exec != "":

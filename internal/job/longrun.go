@@ -42,6 +42,7 @@ func (s *session) openLongRun(ctx context.Context, m *mixture, c coordinates, id
 	}
 	r := &longRun{session: s, cluster: cluster, mixture: m, meter: s.progress("this round", 0)}
 	r.runner = &rundir.Runner{Dir: dir, Workers: s.Workers, Progress: r.meter.set}
+	s.runPath = dir.Path()
 	if err := s.recordSources(ctx, dir); err != nil {
 		return nil, r.close(ctx, err)
 	}
@@ -52,7 +53,7 @@ func (s *session) openLongRun(ctx context.Context, m *mixture, c coordinates, id
 		err = slurm.Idle(ctx, dir)
 	} else {
 		cluster.Dir, cluster.Progress = dir, r.meter.set
-		brief := taskBrief{N: s.N, Integrand: s.Integrand, Target: s.Target, Dim: c.dim, Names: c.names}
+		brief := taskBrief{N: s.N, Integrand: s.Integrand, Target: s.Target, Dim: c.dim, Names: c.names, OnFailure: s.OnFailure}
 		r.runner.Elsewhere = (&dispatcher{session: s, cluster: cluster, runner: r.runner, brief: brief}).store
 		s.hold(cluster)
 		err = cmp.Or(shareMixture(dir, mixtureCopy, m), shareMixture(dir, targetCopy, s.target))

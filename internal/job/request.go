@@ -40,6 +40,9 @@ type Request struct {
 	Seed       uint64  `json:"seed,omitempty"`
 	Workers    int     `json:"workers,omitempty"`
 
+	// OnFailure is [Stop] or [Continue].
+	OnFailure string `json:"on_failure,omitempty"`
+
 	RunDir  string   `json:"run_dir,omitempty"`
 	Cluster *Cluster `json:"cluster,omitempty"`
 	// AcceptChanges resumes although a script or a plugin has changed.

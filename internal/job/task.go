@@ -21,6 +21,7 @@ type taskBrief struct {
 	Target    Function `json:"target,omitzero"`
 	Dim       int      `json:"dim,omitempty"`
 	Names     []string `json:"names,omitempty"`
+	OnFailure string   `json:"on_failure,omitempty"`
 	// Stage names the round's stage, if it has one.
 	Stage string `json:"stage,omitempty"`
 }
@@ -70,8 +71,9 @@ func (t *task) recallRequest() error {
 	}
 	t.Request = Request{
 		Command: create(), Mixture: dir.Path(slurm.Folder, mixtureCopy), Integrand: t.brief.Integrand, Target: t.brief.Target,
-		Plan: t.plan.Rule, N: t.brief.N, Seed: t.problem.Seed, Workers: t.share.CPUs, RunDir: dir.Path(),
+		Plan: t.plan.Rule, N: t.brief.N, Seed: t.problem.Seed, Workers: t.share.CPUs, OnFailure: t.brief.OnFailure,
 	}
+	t.runPath = dir.Path()
 	if t.problem.TargetMixture != (mixtureID{}) {
 		t.TargetMixture = dir.Path(slurm.Folder, targetCopy)
 	}
@@ -103,8 +105,12 @@ func (t *task) run(ctx context.Context) error {
 		return err
 	}
 	target, err := t.openTarget(ctx, c)
+	problem := quadrature.Problem{Model: model, Integrand: f, Target: target}
 	if err == nil {
-		err = t.store(ctx, quadrature.Problem{Model: model, Integrand: f, Target: target})
+		_, err = t.allowFailures(&problem, f)
+	}
+	if err == nil {
+		err = t.store(ctx, problem)
 	}
 	return closeModels(err, f, target)
 }

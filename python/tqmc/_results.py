@@ -56,6 +56,7 @@ class Estimate(Result):
     stderr: Array
     sd: Array
     quantiles: list[dict[str, Any]]
+    failures: dict[str, Any]
     evaluations: int
     converged: bool
     reliable: bool

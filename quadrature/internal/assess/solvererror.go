@@ -170,6 +170,9 @@ func (m *SolverError) bounds(ctx context.Context, e *stage.Evaluator, moved []di
 		}
 		// A point of no mass may have some where it belongs.
 		moved[i].score = s.distance * (mass + reach + math.Abs(s.head.Weights[s.index]/weight)/16)
+		if e.AllowsFailures() && failed(s.head.Batch, s.index) {
+			moved[i].score = 0
+		}
 		drift += s.distance * mass
 	}
 	drawn, threshold := prioritySample(moved, m.samples, e.Seed)
@@ -178,6 +181,9 @@ func (m *SolverError) bounds(ctx context.Context, e *stage.Evaluator, moved []di
 	}
 	bias, spread := make([]float64, len(a.Outputs)+1), make([]float64, len(a.Outputs)+1)
 	for _, s := range drawn {
+		if e.AllowsFailures() && failed(m.found[s.task()], 0) {
+			continue // Far more likely by chance than because the solver moved it.
+		}
 		chance, finitePopulation := min(1, s.score/threshold), 1.0
 		if !e.Rule.Traits().Randomized { // These are all of the points, not a sample of them.
 			finitePopulation = math.Sqrt(1 - chance)

@@ -64,9 +64,10 @@ func (s *Snapshot) fitTail(j, k int) (t tail) {
 	const leastTail = 32 // Fewer values leave the shape in doubt by more than 0.2.
 	var values, raw []float64
 	for _, seq := range s.stratum(j) {
-		raw = append(raw, seq.Head.Weights...)
-		for i := range seq.Head.Len() {
-			values = append(values, seq.Head.At(i)[k])
+		for i, weight := range seq.Head.Weights {
+			if !failed(seq.Head, i) {
+				raw, values = append(raw, weight), append(values, seq.Head.At(i)[k])
+			}
 		}
 	}
 	n, total := float64(len(values)), floats.Sum(raw)
@@ -88,7 +89,9 @@ func (s *Snapshot) fitTail(j, k int) (t tail) {
 		t.reach = (top[size] - top[0]) * math.Pow(s.pointWeight(j)*n/math.Abs(s.Strata[j].Mass), -min(t.shape, 1))
 	} else {
 		for _, seq := range s.stratum(j) {
-			t.reach = max(t.reach, seq.Tally.High[k]-median-top[0], median-seq.Tally.Low[k]-top[0])
+			if len(seq.Tally.High) > 0 { // Else all its points failed.
+				t.reach = max(t.reach, seq.Tally.High[k]-median-top[0], median-seq.Tally.Low[k]-top[0])
+			}
 		}
 	}
 	t.ratio = t.reach / (top[size-9] - top[0])

@@ -53,8 +53,8 @@ func (f VectorFunc) Evaluate(ctx context.Context, dst, points []float64, dim int
 	return dst, nil
 }
 
-// Values returns f's values, all finite, and their number at each point.
-func Values(ctx context.Context, f Integrand, points []float64, dim int) (values []float64, outputs int, err error) {
+// RawValues returns f's values, whatever they are, and their number at each point.
+func RawValues(ctx context.Context, f Integrand, points []float64, dim int) (values []float64, outputs int, err error) {
 	n := len(points) / dim
 	if values, err = f.Evaluate(ctx, make([]float64, 0, n), points, dim); err != nil {
 		return nil, 0, err
@@ -62,7 +62,14 @@ func Values(ctx context.Context, f Integrand, points []float64, dim int) (values
 	if len(values) == 0 || len(values)%n != 0 {
 		return nil, 0, fmt.Errorf("the integrand gave %d values for %d points; it must give one or more for each", len(values), n)
 	}
-	outputs = len(values) / n
+	return values, len(values) / n, nil
+}
+
+// Values returns f's values, all finite, and their number at each point.
+func Values(ctx context.Context, f Integrand, points []float64, dim int) (values []float64, outputs int, err error) {
+	if values, outputs, err = RawValues(ctx, f, points, dim); err != nil {
+		return nil, 0, err
+	}
 	for i, v := range values {
 		if !coords.Finite(v) {
 			return nil, 0, &ValueError{fmt.Sprintf("output %d of the integrand is %v", i%outputs+1, v), slices.Clone(points[i/outputs*dim:][:dim]), ""}

@@ -28,6 +28,8 @@ func Obstacle(e *stage.Evaluator, limits stage.Limits) string {
 	switch {
 	case e.HasTarget():
 		return "there is a target"
+	case e.AllowsFailures():
+		return "points may fail"
 	case !e.Rule.Traits().Randomized || e.Rule.Traits().FixedSize:
 		return "the points are not a randomised sequence"
 	case limits.ReplicateCount() < 2:

@@ -42,6 +42,8 @@ type Estimator struct {
 	solver assess.SolverError
 	// quantiles is nil unless the settings ask for some.
 	quantiles *quantile.Accumulator
+	// failures is nil unless the problem allows them.
+	failures *failureLog
 }
 
 // New returns an estimator that has evaluated nothing. The stage's rule must not be
@@ -59,6 +61,7 @@ func New(e *stage.Evaluator, limits stage.Limits, options Options) *Estimator {
 		r.quantiles = quantile.New(r.Replicates, len(r.Layout.Masses()))
 		r.options.Observers = append(slices.Clone(options.Observers), quantileObserver{r.quantiles})
 	}
+	r.watchFailures()
 	return r
 }
 
@@ -101,20 +104,24 @@ func (r *Estimator) Run(ctx context.Context) (result.Result, error) {
 		case err != nil:
 			return result.Result{}, err
 		case !r.Limits.HasTolerance() || a.Within(r.Limits):
-			return report(a, ""), nil
+			return r.failures.report(ctx, report(a, ""))
 		}
 		if shortfall := cmp.Or(a.Stalled(r.Limits), r.WhyNotDouble()); shortfall != "" {
-			return report(a, shortfall), nil
+			return r.failures.report(ctx, report(a, shortfall))
 		}
 		if interim := r.Stage.Run.Settings.Interim; interim != nil {
-			interim(report(a, "the run has not ended"))
+			found, err := r.failures.report(ctx, report(a, "the run has not ended"))
+			if err != nil {
+				return result.Result{}, err
+			}
+			interim(found)
 		}
 	}
 }
 
 // assess returns the estimates and errors so far.
 func (r *Estimator) assess(ctx context.Context) (*assess.Assessment, error) {
-	a, err := r.Assess()
+	a, err := r.failures.assess(&r.Snapshot)
 	if err == nil && r.measuresSolver() {
 		err = r.solver.MeasureReplicates(ctx, r.Stage, &r.Snapshot, a)
 	}

@@ -50,6 +50,9 @@ type Result struct {
 	// Learning is nil unless the run set out to learn from the integrand.
 	Learning *Learning `json:"learning,omitempty"`
 
+	// Failures is nil unless the problem allows them.
+	Failures *Failures `json:"failures,omitempty"`
+
 	// Importance is nil without a target, so check it before using its fields, such
 	// as LogEvidence.
 	*weights.Importance

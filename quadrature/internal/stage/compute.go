@@ -117,6 +117,9 @@ func (e *Evaluator) evaluate(ctx context.Context, nodes, weights []float64) (b s
 			return b, err
 		}
 	}
+	if e.AllowsFailures() {
+		return e.evaluateFallibly(ctx, b, points)
+	}
 	if !slices.Contains(b.LogRatios, math.Inf(-1)) {
 		b.Values, b.Outputs, err = function.Values(ctx, problem.Integrand, points, dim)
 		return b, err

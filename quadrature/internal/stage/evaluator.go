@@ -88,6 +88,9 @@ func (r *Run) open(ctx context.Context, def Definition, seed uint64, stage *Stag
 	if traits := e.Rule.Traits(); len(r.Settings.Quantiles) > 0 && (traits.FixedSize && traits.Weighted || traits.Adaptive) {
 		return nil, sdk.Invalid("quantile", "%s is a sparse grid, whose few nodes and negative weights describe no distribution; use points such as sobol", def.Plan.Points)
 	}
+	if err := e.checkFailures(); err != nil {
+		return nil, err
+	}
 	if e.HasTarget() {
 		if e.proposal, err = weights.NewProposal(ctx, model.Mixture, model.Distribution); err != nil {
 			return nil, err

@@ -24,6 +24,8 @@ type Problem struct {
 	// The rule is then chosen to suit, and an output that has not
 	// varied is taken for an indicator that has yet to change.
 	Jumps bool
+	// AllowFailures goes on when the integrand is not finite at a point.
+	AllowFailures bool
 }
 
 // Settings says how accurate an estimate is to be, and how to compute it. Only

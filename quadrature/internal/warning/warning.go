@@ -30,6 +30,7 @@ const (
 	MissedComponent    Code = "missed-component"
 	UnresolvedGrid     Code = "unresolved-grid"
 	ExtremeQuantile    Code = "extreme-quantile"
+	FailedPoints       Code = "failed-points"
 	HeavyWeights       Code = "heavy-weights"
 	FewEffectivePoints Code = "few-effective-points"
 )
