@@ -33,6 +33,7 @@ var commands = map[string]func() Command{
 	"lais":        func() Command { return new(LAIS) },
 	"plot":        func() Command { return new(Plot) },
 	"points":      func() Command { return new(Points) },
+	"posterior":   func() Command { return new(Posterior) },
 	"sample":      func() Command { return new(Sample) },
 	"study":       func() Command { return new(Study) },
 	"study paper": func() Command { return new(StudyPaper) },

@@ -43,14 +43,36 @@ func Fit(ctx context.Context, data Data) (*Map, error) {
 }
 
 // Refine returns a copy of m that is improved on more data, with more terms if
-// they show the need.
+// they show the need. It is nil if they call for a fresh fit.
 func (m *Map) Refine(ctx context.Context, data Data) (*Map, error) {
 	refined := &Map{Rows: slices.Clone(m.Rows)}
 	for k, row := range m.Rows {
 		r := &refined.Rows[k]
 		r.Location, r.LogScale, r.Spline = row.Location.clone(), row.LogScale.clone(), row.Spline.clone()
 	}
-	return refined, newFitter(refined, data).polish(ctx)
+	f := newFitter(refined, data)
+	if f.outdated() {
+		return nil, nil
+	}
+	return refined, f.polish(ctx)
+}
+
+// outdated reports whether the data have moved away from the shapes' centres or
+// the splines' knots, which no change of the coefficients can make up for.
+func (f *fitter) outdated() bool {
+	const farMean, manyPoints = 0.25, 30
+	for k, row := range f.Rows {
+		outside := 0.0
+		for i := 0; i < f.in.n && row.Spline != nil; i++ {
+			if position := f.states[k].position[i]; position < 0 || position > float64(row.Spline.intervals()) {
+				outside += f.Weights[i]
+			}
+		}
+		if outside*f.ess > manyPoints || math.Abs(floats.Dot(f.Weights, f.in.standard[k])) > farMean {
+			return true
+		}
+	}
+	return false
 }
 
 // A fitter changes a map to suit data.
@@ -60,9 +82,9 @@ type fitter struct {
 	ess    float64
 	in     *inputs
 	states []*rowState
-	// pool holds every shape of the leading rows, and poolSquared their squares.
-	pool, poolSquared [][]float64
-	scratch           [][]float64
+	// The candidates for new terms, which stand alone or multiply a whitened value.
+	alone, paired pool
+	scratch       [][]float64
 }
 
 func newFitter(m *Map, data Data) *fitter {
@@ -105,12 +127,17 @@ func (f *fitter) fitRow(k int) {
 			break
 		}
 	}
-	for _, p := range f.parts(k) {
-		for f.prune(p) {
-		}
-	}
+	f.pruneRow(k, 1/f.ess)
 	f.Rows[k].Spline = bestSpline(f.states[k].residual, f.Weights, f.ess)
 	f.update(k)
+}
+
+func (f *fitter) pruneRow(k int, noise float64) {
+	for _, p := range f.parts(k) {
+		for pruned := true; pruned; {
+			pruned = f.prune(p, noise)
+		}
+	}
 }
 
 // score runs Fisher's scoring on the location and the scale in turn.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -18,8 +19,9 @@ const (
 	largeGain = 0.02
 	// shortlist candidates of the highest scores are compared exactly.
 	shortlist = 32
-	// maxShaped rows supply shapes. Later ones enter through their whitened values.
-	maxShaped = 26
+	// The first maxShaped rows supply shapes, and those of the first maxPaired may
+	// multiply another row. Later ones enter through their whitened values.
+	maxShaped, maxPaired = 14, 2
 	// maxExtraTerms limits a part's terms beyond the linear ones.
 	maxExtraTerms = 40
 )
@@ -93,39 +95,69 @@ func withSimplest(sorted []candidate) []candidate {
 
 func (f Feature) simple() bool { return f[1] == whitened || f[1] <= square && f[2] == none }
 
-// candidates scores each shape of each earlier row: alone for a scale, and for a
-// location also times each earlier whitened value.
+// candidates scores each shape of each earlier row, and for a location also the
+// products of whitened values with one another and with the first rows' shapes.
 func (f *fitter) candidates(p part, weights []float64) []candidate {
-	if f.pool == nil {
-		count := min(f.Dim-1, maxShaped) * shapes
-		f.pool, f.poolSquared = columns(count, f.in.n), columns(count, f.in.n)
-		for j, values := range f.pool {
-			feature := Feature{j / shapes, j % shapes, none}
-			f.in.write(values, feature)
-			f.in.features[feature] = values
-			floats.MulTo(f.poolSquared[j], values, values)
-		}
+	if f.alone.features == nil {
+		f.alone, f.paired = f.newPools()
 	}
-	count, g := min(p.row*shapes, len(f.pool)), f.sensitivities(p, weights)
-	multiples := f.borrow(p.row + 1)
+	g := f.sensitivities(p, weights)
+	// A scale that grew like exp(u²) would be wild just beyond the data.
+	all := slices.DeleteFunc(f.alone.score(p.row, [][]float64{slices.Clone(g)}, none), func(c candidate) bool {
+		return p.isScale && c.feature[1] == square
+	})
 	if p.isScale {
-		multiples = multiples[:1]
+		return all
 	}
-	copy(multiples[0], g)
-	for j, multiple := range multiples[1:] {
+	multiples := f.borrow(p.row)
+	for j, multiple := range multiples {
 		floats.MulTo(multiple, g, f.in.feature(Feature{j, whitened, none}))
 	}
-	gradients := products(f.pool[:count], multiples)
+	return append(all, slices.DeleteFunc(f.paired.score(p.row, multiples, 0), func(c candidate) bool {
+		return c.feature[1] == whitened && c.feature[0] > c.feature[2]
+	})...)
+}
+
+// A pool is features in the order of their rows, with their values and squares.
+type pool struct {
+	features        []Feature
+	values, squares [][]float64
+}
+
+func (f *fitter) newPools() (alone, paired pool) {
+	for row := range f.Dim - 1 {
+		for shape := range shapes {
+			if row < maxShaped || shape == whitened {
+				alone.features = append(alone.features, Feature{row, shape, none})
+			}
+			if row < maxPaired || shape == whitened {
+				paired.features = append(paired.features, Feature{row, shape, none})
+			}
+		}
+	}
+	for _, p := range []*pool{&alone, &paired} {
+		p.values, p.squares = columns(len(p.features), f.in.n), columns(len(p.features), f.in.n)
+		for j, feature := range p.features {
+			f.in.write(p.values[j], feature)
+			f.in.features[feature] = p.values[j]
+			floats.MulTo(p.squares[j], p.values[j], p.values[j])
+		}
+	}
+	return alone, paired
+}
+
+// score returns the features of the rows before one, times each of some factors,
+// which are numbered from first. It is given their products with the
+// sensitivities, and squares them.
+func (p pool) score(row int, multiples [][]float64, first int) (all []candidate) {
+	count := sort.Search(len(p.features), func(j int) bool { return p.features[j][0] >= row })
+	gradients := products(p.values[:count], multiples)
 	for _, multiple := range multiples {
 		floats.Mul(multiple, multiple)
 	}
-	var all []candidate
-	for j, variances := range products(f.poolSquared[:count], multiples) {
+	for j, variances := range products(p.squares[:count], multiples) {
 		for m, variance := range variances {
-			// A scale that grew like exp(u²) would be wild just beyond the data.
-			if !p.isScale || j%shapes != square {
-				all = append(all, candidate{Feature{j / shapes, j % shapes, m - 1}, gradients[j][m], variance})
-			}
+			all = append(all, candidate{Feature{p.features[j][0], p.features[j][1], first + m}, gradients[j][m], variance})
 		}
 	}
 	return all
@@ -184,13 +216,14 @@ func (s sweep) best(candidates []candidate, offset int) (int, float64) {
 }
 
 // prune drops the nonlinear term that Wald's test finds least needed, if later
-// terms have made it idle, and reports whether it did.
-func (f *fitter) prune(p part) bool {
+// terms have made it idle, and reports whether it did. The noise is the sum of the
+// squared weights.
+func (f *fitter) prune(p part, noise float64) bool {
 	first := 1
 	if !p.isScale {
 		first += p.row
 	}
-	size, weakest, least := len(p.Features), -1, significance/2/f.ess
+	size, weakest, least := len(p.Features), -1, significance/2*noise
 	if size == first {
 		return false
 	}

@@ -68,6 +68,12 @@ func matrix(rows [][]float64) blas64.General {
 // products returns the inner product of each of a with each of b.
 func products(a, b [][]float64) [][]float64 {
 	c := columns(len(a), len(b))
+	if len(b) == 1 {
+		for j, row := range a {
+			c[j][0] = floats.Dot(row, b[0])
+		}
+		return c
+	}
 	dense.Gemm(blas.NoTrans, blas.Trans, 1, matrix(a), matrix(b), 0, matrix(c))
 	return c
 }

@@ -45,30 +45,31 @@ func Normalize(logs []float64) float64 {
 // noise reveals weaker terms to add.
 func (f *fitter) polish(ctx context.Context) error {
 	const maxPasses, leastControl = 3, 0.5
-	for pass := range maxPasses {
-		if err := context.Cause(ctx); err != nil {
+	for pass := 1; ; pass++ {
+		_, model := f.loss(0)
+		f.minimize(Control(f.Weights, model))
+		_, model = f.loss(0)
+		control := Control(f.Weights, model)
+		if err := context.Cause(ctx); err != nil || control < leastControl || pass == maxPasses {
 			return err
 		}
-		_, model := f.loss(0)
-		control, grown := Control(f.Weights, model), false
-		if pass > 0 {
-			if control < leastControl {
-				break
-			}
-			signed := floats.AddScaledTo(model, f.Weights, -control, model)
-			for k := range f.Rows {
-				for _, p := range f.parts(k) {
-					grown = f.grow(p, signed) || grown
-				}
-				grown = f.growSpline(k, signed) || grown
-			}
+		signed := floats.AddScaledTo(model, f.Weights, -control, model)
+		for k := range f.Rows {
+			f.pruneRow(k, floats.Dot(signed, signed))
 		}
-		f.minimize(control)
-		if pass > 0 && !grown {
-			break
+		_, model = f.loss(0)
+		signed = floats.AddScaledTo(model, f.Weights, -control, model)
+		grown := false
+		for k := range f.Rows {
+			for _, p := range f.parts(k) {
+				grown = f.grow(p, signed) || grown
+			}
+			grown = f.growSpline(k, signed) || grown
+		}
+		if !grown {
+			pass = maxPasses - 1
 		}
 	}
-	return nil
 }
 
 // loss returns the objective, and the weights that the model gives the points.

@@ -1,0 +1,83 @@
+package proposal
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tqmc/tqmc/fit"
+)
+
+// The shares of the defensive components. As sums of few powers of two they cut
+// Sobol' points into whole nets.
+const (
+	wideShare  = 1. / 8
+	widerShare = 1. / 16
+	patchShare = 1. / 16
+)
+
+// Defended returns p with wider copies of its components, which stand in for
+// heavy tails, and with any patches from [Proposal.Patches]. The components of
+// p come first. In the copies a light component weighs more, so that every mode
+// has points.
+func (p Proposal) Defended(patches Gaussians) Proposal {
+	// A widening of 1 + c/sqrt(dim) moves the typical radius out by c, in any dimension.
+	const wideShift, widerShift = 1, 3
+	root, evened := math.Sqrt(float64(p.Mixture.Dim())), slices.Clone(p.Mixture)
+	for j := range evened {
+		evened[j].Weight = math.Sqrt(evened[j].Weight)
+	}
+	core := 1 - wideShare - widerShare
+	if len(patches) > 0 {
+		core -= patchShare
+	}
+	return Proposal{p.Warp, slices.Concat(
+		p.Mixture.Scaled(core),
+		evened.Widened(1+wideShift/root).Scaled(wideShare),
+		evened.Widened(1+widerShift/root).Scaled(widerShare),
+		patches.Scaled(patchShare),
+	)}
+}
+
+// Patches returns a few latent components that cover points where p has too
+// little density, such as a light mode or the far end of a ridge. The weights
+// say how much each point matters.
+func (p Proposal) Patches(ctx context.Context, points, weights []float64) Gaussians {
+	const maxPatches, widening = 8, 1.2
+	if len(weights) == 0 {
+		return nil
+	}
+	dim := p.Mixture.Dim()
+	latent, _ := p.Latent(points)
+	logs := p.Mixture.LogDensity(latent)
+	// Each patch starts at the heaviest point that those before it leave out, in
+	// the shape of the component that is nearest.
+	var patches Gaussians
+	left := slices.Clone(weights)
+	for i := floats.MaxIdx(left); left[i] > 0 && len(patches) < maxPatches; i = floats.MaxIdx(left) {
+		centre := latent[i*dim:][:dim]
+		patch := Gaussian{1, centre, p.Mixture.Nearest(centre).Factor}
+		for m, log := range (Gaussians{patch}).LogDensity(latent) {
+			if log > logs[m]+2 && log > patch.LogPeak()-float64(2*dim+4) {
+				left[m] = 0
+			}
+		}
+		patches, left[i] = append(patches, patch), 0
+	}
+	start, err := patches.Mixture()
+	if err != nil {
+		return nil
+	}
+	result, err := fit.Mixture(ctx, fit.Data{Points: latent, Dim: dim, Weights: weights, Importance: true},
+		fit.Settings{Start: start, Shrinkage: float64(dim + 2), MaxIterations: 5, Workers: 1})
+	if err != nil {
+		return patches
+	}
+	patches = FromMixture(result.Mixture).Widened(widening)
+	for j := range patches {
+		patches[j].Weight = math.Sqrt(patches[j].Weight)
+	}
+	return patches
+}

@@ -1,0 +1,142 @@
+package proposal
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tqmc/tqmc/quadrature/internal/warp"
+)
+
+// A Density is what a round's points were drawn from. A [Proposal] is one, and
+// so is an *sdk.Density.
+type Density interface {
+	// Log sets dst[i] to the logarithm of the normalised density at point i.
+	Log(ctx context.Context, dst, points []float64) error
+}
+
+// A Pool holds the points of the last few rounds as one sample from the mixture
+// of their proposals. That is the balance heuristic of Veach and Guibas (1995):
+// a point that was rare in its own round weighs little once a later one covers it.
+type Pool struct {
+	// MaxRounds limits the rounds held, and must be at least 1.
+	MaxRounds int
+
+	// Points and their Values, oldest first. The pool does not read the values.
+	Points, Values []float64
+	// LogDensity is that of the mixture of the rounds' proposals, at each point.
+	LogDensity []float64
+	// Dropped counts the points that have left, so Dropped+i identifies point i.
+	Dropped int
+
+	rounds []round
+}
+
+type round struct {
+	density Density
+	count   int
+	logs    []float64 // at all points of the pool
+}
+
+// Add takes a round's equally weighted points, with a value and the density's
+// logarithm at each. It drops the oldest round if there are too many.
+func (p *Pool) Add(ctx context.Context, density Density, points, logDensity, values []float64) error {
+	if len(p.rounds) == p.MaxRounds {
+		gone := p.rounds[0].count
+		p.Points, p.Values = p.Points[gone*len(points)/len(values):], p.Values[gone:]
+		p.rounds, p.Dropped = slices.Delete(p.rounds, 0, 1), p.Dropped+gone
+		for r := range p.rounds {
+			p.rounds[r].logs = p.rounds[r].logs[gone:]
+		}
+	}
+	for r, old := range p.rounds {
+		logs := make([]float64, len(values))
+		if err := old.density.Log(ctx, logs, points); err != nil {
+			return err
+		}
+		p.rounds[r].logs = append(old.logs, logs...)
+	}
+	logs := make([]float64, len(p.Values))
+	if len(logs) > 0 {
+		if err := density.Log(ctx, logs, p.Points); err != nil {
+			return err
+		}
+	}
+	p.rounds = append(p.rounds, round{density, len(values), append(logs, logDensity...)})
+	p.Points, p.Values = append(p.Points, points...), append(p.Values, values...)
+
+	p.LogDensity = make([]float64, len(p.Values))
+	shares, terms := make([]float64, len(p.rounds)), make([]float64, len(p.rounds))
+	for r, round := range p.rounds {
+		shares[r] = math.Log(float64(round.count) / float64(len(p.Values)))
+	}
+	for i := range p.LogDensity {
+		for r, round := range p.rounds {
+			terms[r] = shares[r] + round.logs[i]
+		}
+		p.LogDensity[i] = floats.LogSumExp(terms)
+	}
+	return nil
+}
+
+// Latest returns the last round's log-density at every point of the pool.
+func (p *Pool) Latest() []float64 { return p.rounds[len(p.rounds)-1].logs }
+
+// Weights returns the points' importance weights for a target with the given
+// log-densities, not all minus infinity, and the logarithm of its integral.
+func (p *Pool) Weights(logTarget []float64) (weights []float64, logEvidence float64) {
+	weights = floats.SubTo(make([]float64, len(logTarget)), logTarget, p.LogDensity)
+	return weights, warp.Normalize(weights) - math.Log(float64(len(weights)))
+}
+
+// ESS returns Kish's effective sample size of weights that sum to 1.
+func ESS(weights []float64) float64 { return 1 / floats.Dot(weights, weights) }
+
+// Resample returns count indices in order, each about as often as its share of
+// the weights, by systematic resampling from an offset between 0 and 1.
+func Resample(weights []float64, count int, offset float64) (indices []int) {
+	sum, total := 0.0, floats.Sum(weights)
+	last := 0
+	for i, w := range weights {
+		for sum += w; w > 0 && len(indices) < count && (float64(len(indices))+offset)*total <= sum*float64(count); {
+			indices, last = append(indices, i), i
+		}
+	}
+	// Rounding may leave the last place open.
+	return append(indices, slices.Repeat([]int{last}, count-len(indices))...)
+}
+
+// Temper returns the weights for q^(1-β) p^β, where q is the last round's
+// proposal and p the target, with the largest β up to 1 that leaves an effective
+// sample size of ess. Where p is positive at few points, it settles for less.
+func (p *Pool) Temper(logTarget []float64, ess float64) (weights []float64, beta float64) {
+	tempered, latest := make([]float64, len(logTarget)), p.Latest()
+	at := func(beta float64) []float64 {
+		for i, log := range logTarget {
+			if tempered[i] = beta * log; beta < 1 {
+				tempered[i] += (1 - beta) * latest[i]
+			}
+		}
+		weights, _ := p.Weights(tempered)
+		return weights
+	}
+	if weights = at(1); ESS(weights) >= ess {
+		return weights, 1
+	}
+	// The search is on log β, since log-densities may differ by any amount.
+	low, high := -60.0, 0.0
+	ess = min(ess, 0.7*ESS(at(math.Exp(low))))
+	if ESS(weights) >= ess {
+		return weights, 1
+	}
+	for high-low > 0.02 {
+		if middle := (low + high) / 2; ESS(at(math.Exp(middle))) >= ess {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return at(math.Exp(low)), math.Exp(low)
+}
