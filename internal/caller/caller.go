@@ -34,8 +34,9 @@ type Call struct {
 	Version   int      `json:"version"`
 	Command   string   `json:"command"`
 	Arguments []string `json:"arguments"`
-	// Options has the values of flags, by their long names.
-	Options map[string][]string `json:"options"`
+	// Options has the values of flags, by their names: a list for each time that the
+	// flag is given.
+	Options map[string][][]string `json:"options"`
 	// Integrand and Target, unless empty, identify functions that the caller evaluates.
 	Integrand string `json:"integrand"`
 	Target    string `json:"target"`

@@ -67,14 +67,16 @@ func (p *pipe) run(ctx context.Context, a *app) error {
 	}
 	args := []string{p.call.Command}
 	for _, name := range slices.Sorted(maps.Keys(p.call.Options)) {
-		values, flag := p.call.Options[name], cmd.Flag(name)
+		lists, flag := p.call.Options[name], cmd.Flag(name)
 		if flag == nil && len(name) == 1 {
 			if flag = cmd.Flags().ShorthandLookup(name); flag != nil {
 				name = flag.Name
 			}
 		}
-		for _, text := range flagTexts(flag, values) {
-			args = append(args, "--"+name+"="+text)
+		for _, values := range lists {
+			for _, text := range flagTexts(flag, values) {
+				args = append(args, "--"+name+"="+text)
+			}
 		}
 	}
 	root.SetArgs(slices.Concat(args, []string{"--"}, p.call.Arguments))

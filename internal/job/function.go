@@ -52,6 +52,9 @@ func (f Function) files() []string {
 
 // essence returns f without what leaves its values as they are, or is a secret.
 func (f Function) essence() Function {
+	if f.Memory != "" {
+		f.Memory = "in memory" // Its digest is among the directory's sources.
+	}
 	f.Mode, f.Retries = "", 0
 	if address, err := url.Parse(f.UMBridge); err == nil && address.User != nil {
 		address.User = nil
@@ -105,7 +108,7 @@ func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (
 			own = s.env.Target
 		}
 		if own == nil {
-			return nil, sdk.Invalid("", "the function %s is not in this process", f.Memory)
+			return nil, sdk.Invalid("", "the function is in the memory of another process")
 		}
 		if s.OnFailure == Continue {
 			return integrand.Checked("the function", role, own), nil

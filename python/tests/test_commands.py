@@ -41,13 +41,21 @@ def test_a_posterior_and_its_draws():
     def logp(x):  # A gamma with the shape 3, and a normal about it: the mass is 2 sqrt(2 pi).
         return 2 * np.log(x[:, 0]) - x[:, 0] - (x[:, 1] - x[:, 0]) ** 2 / 2
 
-    p = tqmc.posterior(logp, bounds=[(0, None), (None, None)], max_evals=30000)
+    p = tqmc.posterior(logp, bounds=[(0, None), (None, None)], max_evals=30000, start=[[1, 1], [5, 2]])
     assert p.reliable and p.evaluations <= 30000
     assert p.estimate == pytest.approx([3, 3], abs=0.02) and p.sd == pytest.approx([3**0.5, 2], abs=0.05)
     assert p.log_evidence == pytest.approx(np.log(2 * np.sqrt(2 * np.pi)), abs=0.01)
     draws = p.draws(1000, seed=1)
     assert draws.shape == (1000, 2) and stats.kstest(draws[:, 0], stats.gamma(3).cdf).pvalue > 1e-3
     assert tqmc.integrate("x1", p.mixture, log_target=logp, n=1024).estimate == pytest.approx(3, abs=0.02)
+
+
+def test_a_posterior_from_an_expression_and_from_a_frame_of_draws(tmp_path):
+    draws = pd.DataFrame(RNG.normal([1, -1], 1, (500, 2)), columns=["a", "b"])
+    for keywords in {"draws": draws}, {"names": "a,b", "start": [0, 0], "save_draws": tmp_path / "draws.csv"}:
+        p = tqmc.posterior("-((a - 1)^2 + (b + 1)^2) / 2", lambda x: x[:, 0] * x[:, 1], max_evals=8000, **keywords)
+        assert p.estimate == pytest.approx([-1], abs=0.02)
+    assert list(pd.read_csv(tmp_path / "draws.csv")) == ["a", "b"]
 
 
 def test_a_tail():

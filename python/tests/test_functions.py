@@ -114,10 +114,10 @@ def test_a_run_directory_repeats_nothing_and_knows_its_function(mixture):
     assert again.estimate == first.estimate and evaluations == first.evaluations
     factor = 3.0
     for changed in f, lambda x: x[:, 1]:
-        with pytest.raises(ValueError, match="function_id"):
+        with pytest.raises(ValueError, match="function changed"):
             tqmc.integrate(changed, mixture, max_evals=512, run_dir="run")
-    named = [tqmc.integrate(g, mixture, max_evals=512, run_dir="named", function_id="v1") for g in (f, pytest.fail)]
-    assert named[0].estimate == named[1].estimate
+    accepted = tqmc.integrate(pytest.fail, mixture, max_evals=512, run_dir="run", accept_changes=True)
+    assert accepted.estimate == first.estimate
 
 
 def test_a_third_partys_plugin(mixture):

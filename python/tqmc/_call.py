@@ -29,7 +29,6 @@ class Call:
         # A trailing underscore lets a flag such as --from be a keyword.
         self.keywords = {name.rstrip("_"): value for name, value in keywords.items() if value is not None}
         self._vectorized = self.keywords.pop("vectorized", True)
-        self._function_id = self.keywords.pop("function_id", None)
         self._progress = Progress(False if self.keywords.get("quiet") else self.keywords.get("progress"))
         self.keywords.pop("progress", None)
         self._arguments: list[str] = []
@@ -125,18 +124,14 @@ class Call:
             self.keywords["bounds"] = _inputs.bound_texts(self.keywords["bounds"], names)
         if isinstance(self.keywords.get("learn"), bool):
             self.keywords["learn"] = "on" if self.keywords["learn"] else "off"
-        options = {name.replace("_", "-"): _inputs.option_texts(value) for name, value in self.keywords.items()}
+        options = {name.replace("_", "-"): _inputs.option_lists(value) for name, value in self.keywords.items()}
         head = {"kind": "call", "version": VERSION, "command": self.command, "arguments": self._arguments,
-                "options": options | {"json": ["false"]}, "outputs": list(self.outputs)}
-        return head | dict.fromkeys(self._functions, self._identify_functions())
-
-    def _identify_functions(self) -> str:
-        """Return the name by which a run directory knows the call's functions."""
-        if self._function_id:
-            return str(self._function_id)
-        if "run_dir" in self.keywords or "TQMC_RUN_DIR" in os.environ:
-            return fingerprint(*(function.call for function in self._functions.values()))
-        return os.urandom(6).hex()  # What was not looked into must never pass for what is stored.
+                "options": options | {"json": [["false"]]}, "outputs": list(self.outputs)}
+        stored = "run_dir" in self.keywords or "TQMC_RUN_DIR" in os.environ
+        for role, function in self._functions.items():
+            # A function that was not looked into must never pass for one whose values are stored.
+            head[role] = fingerprint(function.call) if stored else os.urandom(6).hex()
+        return head
 
     def run(self) -> "Call":
         """Run the command to its end, and evaluate its functions in this thread."""

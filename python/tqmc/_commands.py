@@ -1,4 +1,5 @@
 """The package's functions, one for each command of the host."""
+import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from ._call import Call
 from ._errors import InputError
 from ._function import Array
-from ._inputs import array_file, is_path, names_of
+from ._inputs import array_file, is_path, names_of, option_texts
 from ._results import Estimate, Mixture, Posterior, Tail
 
 Integrand = Callable[[Array], Any] | str | Sequence[str] | None
@@ -18,6 +19,8 @@ _POINTS = "<points>.npy"
 _MIXTURE = "<mixture>.json"
 
 _WEIGHTS = "<weights>"
+# The draws that a posterior keeps. A default run has too few points to make more of them distinct.
+_DRAWS = 1 << 14
 
 
 def integrate(f: Integrand, mixture: Any, **keywords: Any) -> Estimate:
@@ -91,8 +94,10 @@ def fit(data: Any, k: int | None = None, **keywords: Any) -> Mixture:
     if np.ndim(call.keywords.get("weights")) == 1:
         data = _with_weights(call, data)
     call.add_argument(call.table_path(data, "data"))
+    if "output" in call.keywords:  # The result's fields are a mixture file too.
+        return Mixture(json.dumps(call.run().fields), *call.report())
     call.capture("output", _MIXTURE)
-    return Mixture(call.run().outputs[_MIXTURE], *call.report())
+    return Mixture(call.run().outputs[_MIXTURE].decode(), *call.report())
 
 
 def _with_weights(call: Call, data: Any) -> Any:
@@ -122,9 +127,19 @@ def posterior(log_density: Any, f: Integrand = None, **keywords: Any) -> Posteri
     bounds = call.keywords.get("bounds")
     if isinstance(bounds, (list, tuple, np.ndarray)) and not any(isinstance(pair, str) for pair in bounds):
         call.keywords.setdefault("dim", len(bounds))
+    if "columns" in call.keywords and names_of(call.keywords.get("draws")):
+        frame, columns = call.keywords["draws"], option_texts(call.keywords.pop("columns"))
+        if missing := [name for name in columns if name not in frame]:
+            raise InputError(f"columns: the draws have no {missing[0]!r}; choose from {names_of(frame)}")
+        call.keywords["draws"] = frame[columns]
     if "draws" in call.keywords:
         call.keywords["draws"] = call.table_path(call.keywords["draws"], "draws")
-    call.capture("save_mixture", _MIXTURE)
-    call.capture("save_draws", _POINTS)
+    keeps_mixture, keeps_draws = (keyword not in call.keywords for keyword in ("save_mixture", "save_draws"))
+    if keeps_mixture:
+        call.capture("save_mixture", _MIXTURE)
+    if keeps_draws:
+        call.capture("save_draws", _POINTS)
+        call.keywords.setdefault("draw_count", _DRAWS)
     call.run()
-    return Posterior(Mixture(call.outputs[_MIXTURE], {}, "", []), call.table(_POINTS), *call.report())
+    mixture = Mixture(call.outputs[_MIXTURE].decode(), {}, "", []) if keeps_mixture else None
+    return Posterior(mixture, call.table(_POINTS) if keeps_draws else None, *call.report())

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 
-def fingerprint(*functions: Callable[..., Any]) -> str:
-    """Return a digest that changes when the functions' code or their constants do."""
+def fingerprint(function: Callable[..., Any]) -> str:
+    """Return a digest that changes when the function's code or its constants do."""
     digest = hashlib.sha256()
-    for part in _parts(functions, set()):
+    for part in _parts(function, set()):
         digest.update(part + b"\0")
     return digest.hexdigest()[:12]
 

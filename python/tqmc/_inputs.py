@@ -112,6 +112,14 @@ def bound_texts(bounds: Any, names: list[str] | None) -> list[str]:
     return texts
 
 
+def option_lists(value: Any) -> list[list[str]]:
+    """Return the texts for each time that a keyword's flag is given: once, or once for each row of a table."""
+    sequences = (list, tuple, np.ndarray)
+    if isinstance(value, sequences) and np.iterable(value) and all(isinstance(row, sequences) for row in value):
+        return [option_texts(row) for row in value]
+    return [option_texts(value)]
+
+
 def option_texts(value: Any) -> list[str]:
     """Return a keyword's value as its flag takes it, with a text for each item of a list."""
     if isinstance(value, (np.ndarray, np.generic)):

@@ -80,9 +80,12 @@ class Mixture(Result):
     """For Student components, see shapes."""
     shapes: Array
 
-    def __init__(self, file: bytearray, fields: dict[str, Any], text: str, notes: list[str]) -> None:
-        self._file = file.decode()
-        super().__init__(json.loads(file) | fields, text, notes)
+    def __init__(self, file: str, fields: dict[str, Any], text: str, notes: list[str]) -> None:
+        self._file = file
+        stored = json.loads(file)
+        count, dim = np.shape(stored["means"])
+        text = text or f"a {stored['distribution']} of {count} components in {dim} dimensions"
+        super().__init__(stored | fields, text, notes)
 
     def to_json(self) -> str:
         """Return the text of a mixture file."""
@@ -97,18 +100,28 @@ class Mixture(Result):
 class Posterior(Estimate):
     """A posterior's means and evidence."""
 
-    mixture: Mixture
-    """The mixture that was fitted to the posterior."""
+    mixture: Mixture | None
+    """The mixture that was fitted to the posterior, unless save_mixture sent it to a file."""
+    parameters: list[str]
+    modes: list[dict[str, Any]]
 
-    def __init__(self, mixture: Mixture, draws: Array, fields: dict[str, Any], text: str, notes: list[str]) -> None:
+    def __init__(self, mixture: Mixture | None, draws: Array | None,
+                 fields: dict[str, Any], text: str, notes: list[str]) -> None:
         super().__init__(fields, text, notes)
         self.mixture, self._draws = mixture, draws
 
-    def draws(self, n: int, seed: int | None = None) -> Array:
-        """Return n equally weighted draws as the rows of an array."""
-        if not 0 <= n <= len(self._draws):
-            raise InputError(f"{n} draws cannot be given; ask for at most {len(self._draws)}")
-        return np.random.default_rng(seed).permutation(self._draws)[:n]
+    def draws(self, n: int = 1000, seed: int = 0) -> Array:
+        """Return n equally weighted draws as the rows of an array.
+
+        They are picked from those that the run kept, and cost no evaluations.
+        If n is more than those, they are used again.
+        """
+        if self._draws is None:
+            raise InputError("save_draws sent the draws to a file; read them from there")
+        if n < 0:
+            raise InputError(f"{n} draws cannot be given; ask for 0 or more")
+        order = np.random.default_rng(seed).permutation(len(self._draws))
+        return self._draws[np.resize(order, n)]
 
 
 class Tail(Result):
