@@ -230,6 +230,25 @@ func TestSlurmFailures(t *testing.T) {
 	s.finish(run("--expr", "x1", "--sbatch=--partition=nowhere"), 1, "invalid partition")
 }
 
+func TestSlurmSimulatorGoesOnAfterFailures(t *testing.T) {
+	s := newSite(t)
+	s.write("sim.sh", `case $1 in -*) exit 7 ;; esac; echo "$2"`)
+	args := []string{"integrate", "mixture.json", "--method", "stratified", "-n", "8", "--on-failure", "continue", "--simulate", "sh sim.sh {x}", "--scratch", "scratch"}
+	want := s.local(args...)
+	if s.same(s.finish(s.start(onCluster(args)...), 0, "given success"), want); !strings.Contains(want, "]  ended with exit status 7") {
+		t.Errorf("no failed point is listed:\n%s", want)
+	}
+}
+
+func TestSlurmTaskNoticesAChangedScript(t *testing.T) {
+	s := newSite(t)
+	cmd := s.start(onCluster(append(gatedRun, "sh model.sh"), "--sbatch=--hold")...)
+	s.await("the array", func() bool { return strings.Contains(s.read("stderr"), "JobHeldUser") })
+	s.write("model.sh", "cat")
+	s.slurm("scontrol", "release", strings.Split(s.queue()[0], "_")[0])
+	s.finish(cmd, 1, "model.sh changed while the job waited", "--accept-changes")
+}
+
 // wrapSbatch puts a script in sbatch's place, in which $real is the real one.
 func wrapSbatch(t *testing.T, script string) {
 	bin := t.TempDir()
