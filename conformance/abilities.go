@@ -55,7 +55,8 @@ func (b *bench) checkFastPaths(ctx context.Context) error {
 		if err := transport(ctx, m, r.dist, b.solver, fast, 1e-10, 0, 1); err != nil {
 			return err
 		}
-		if err := transport(ctx, m, basic{r.dist}, b.solver, plain, 1e-10, 0, 1); err != nil {
+		// No table of the density is used at so tight a tolerance.
+		if err := transport(ctx, m, basic{r.dist}, b.solver, plain, 5e-12, 0, 1); err != nil {
 			return err
 		}
 		return requireClose("the fast transport, against the one by LogDensity", plain, fast, r.dim, 1e-5)

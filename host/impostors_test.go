@@ -31,6 +31,8 @@ func impersonate(name string) {
 		plugin.Serve(config)
 	case "short":
 		plugin.Serve(config)
+	case "plain":
+		sdk.Serve(plainPlugin)
 	case "chatty":
 		fmt.Print("loading | tables\nno newline")
 	case "parent":

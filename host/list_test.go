@@ -16,7 +16,7 @@ import (
 	"github.com/tqmc/tqmc/sdk"
 )
 
-func writePlugin(t *testing.T, dir, name, text string, mode os.FileMode) {
+func writePlugin(t testing.TB, dir, name, text string, mode os.FileMode) {
 	t.Helper()
 	check(t, os.WriteFile(filepath.Join(dir, prefix+name), []byte(text), mode))
 }

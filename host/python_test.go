@@ -20,7 +20,7 @@ import (
 
 // installPython returns a directory with a launcher for each script in source,
 // since the interpreter that has the modules may not be the one that it names.
-func installPython(t *testing.T, source string) string {
+func installPython(t testing.TB, source string) string {
 	python := testenv.Python(t, "grpc", "google.protobuf", "scipy")
 	dir := install(t)
 	for _, script := range must(filepath.Glob(filepath.Join(source, prefix+"*.py"))) {

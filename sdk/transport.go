@@ -94,7 +94,24 @@ func NewTransport(ctx context.Context, m *Mixture, dist Distribution, solver Sol
 	if err := field.CheckPath(); err != nil {
 		return nil, blameInput(err)
 	}
+	if profile == nil && m.dim <= flow.MaxTabulatedDim && settings.Tol >= flow.TableTol {
+		field = tabulated(ctx, field, dist, m.dim)
+	}
 	return &transport{m.Dim(), field, dist, tableau, integrator, settings}, nil
+}
+
+// tabulated returns the field with a table of the log-density, if dist has a
+// symmetry that allows one. A fault of dist is left for the flow itself to meet.
+func tabulated(ctx context.Context, field *flow.Field, dist Distribution, dim int) *flow.Field {
+	const typicalPoints = 512
+	typical, random := make([]float64, typicalPoints*dim), Request{}.Rand(0)
+	for i := range typical {
+		typical[i] = random.Float64()
+	}
+	if ToReference(ctx, dist, typical, dim, UnitCube) != nil {
+		return field
+	}
+	return field.Tabulated(ctx, typical)
 }
 
 // profileOn checks that m can be built on dist, and returns dist's profile, if any.

@@ -15,6 +15,7 @@ type engine[T float] struct {
 	ref     Reference
 	kernels kernel.Set[T]
 	tiles   []tile[T]
+	table   *tabulated // nil if the reference has none
 
 	workspaces sync.Pool
 }
@@ -43,9 +44,7 @@ type fieldEvaluator[T float] struct {
 	slope   T            // turns a component's square, as transformed, into log2 of its density
 	perDF   T            // 0 but for a t distribution
 
-	// For a reference without a profile.
-	z, logDensity []float64
-	component     scratch[T] // one component's part, kept here to spare an allocation
+	callback callback[T] // for a reference without a profile
 }
 
 // A small mixture's kernels are so short that each waits on the last one's
@@ -62,9 +61,9 @@ func (e *engine[T]) newEvaluator(w *workspace[T], n int) *fieldEvaluator[T] {
 	switch profile := e.ref.Profile; {
 	case profile == nil:
 		v.slope = math.Log2E
-		blocks = callbackBlocks(n, dim)
-		v.logDensity = make([]float64, blocks*kernel.Lanes*count)
-		v.z = make([]float64, len(v.logDensity)*dim)
+		if e.table == nil || !e.table.complete {
+			blocks = callbackBlocks(n, dim)
+		}
 	case profile.DF == 0:
 		v.slope = -math.Log2E / 2
 	default:
@@ -111,55 +110,6 @@ func (e *fieldEvaluator[T]) evaluate(ctx context.Context, queries []query[T]) er
 	}
 	if e.signed {
 		return e.checkSign()
-	}
-	return nil
-}
-
-// solveAndCall solves a tile, and replaces each component's square by the
-// reference's log-density at its z.
-func (e *fieldEvaluator[T]) solveAndCall(ctx context.Context, tile *tile[T], queries []query[T]) error {
-	z, dim := e.z[:0], e.Dim()
-	for b, s := range e.scratch {
-		for j := range tile.count {
-			e.component = scratch[T]{Terms: s.Terms[j*kernel.TermRows:][:kernel.TermRows], U: s.U[j*dim:], Z: s.Z}
-			tile.solve(&e.component, &queries[b], tile.coef[j*len(tile.coef)/tile.count:])
-			for l := range kernel.Lanes {
-				z = z[:len(z)+dim]
-				getLane(z[len(z)-dim:], s.Z[:dim], l)
-			}
-		}
-	}
-	logDensity := e.logDensity[:len(z)/dim]
-	if err := callFinite(z, dim, logDensity, 1, func() error { return e.ref.LogDensity(ctx, logDensity, z) }); err != nil {
-		return err
-	}
-	for _, s := range e.scratch {
-		for j := range tile.count {
-			square := &s.Terms[j*kernel.TermRows+kernel.TermSquare]
-			for l := range square {
-				square[l] = T(logDensity[l])
-			}
-			logDensity = logDensity[kernel.Lanes:]
-		}
-	}
-	return nil
-}
-
-// callFinite runs call, which maps the points of in to width numbers each in
-// out. A trial step can overflow, so points that are not finite are hidden from
-// call and given NaN, which makes the driver shorten the step.
-func callFinite(in []float64, dim int, out []float64, width int, call func() error) error {
-	var hidden []int
-	for i, v := range in {
-		if !finite(v) {
-			in[i], hidden = 0, append(hidden, i/dim)
-		}
-	}
-	if err := call(); err != nil {
-		return err
-	}
-	for _, i := range hidden {
-		out[i*width] = math.NaN()
 	}
 	return nil
 }

@@ -50,6 +50,8 @@ type Field struct {
 	spread  func() spread // measured when first needed
 	double  *engine[float64]
 	single  func() *engine[float32] // made when first needed; nil if it would not do
+
+	singleKernels *kernel.Set[float32]
 }
 
 // Kernels names the instructions that fields use on this machine: "AVX-512",
@@ -65,7 +67,7 @@ func NewField(ctx context.Context, m Mixture, ref Reference) (*Field, error) {
 }
 
 func newField(ctx context.Context, m Mixture, ref Reference, kernels kernel.Family) (*Field, error) {
-	f := &Field{dim: m.Dim()}
+	f := &Field{dim: m.Dim(), singleKernels: kernels.Single}
 	if ref.Profile != nil {
 		if df := ref.Profile.DF; !(df >= 0 && df <= math.MaxFloat64) {
 			return nil, fmt.Errorf("the reference's profile has %v degrees of freedom", df)
@@ -86,7 +88,7 @@ func newField(ctx context.Context, m Mixture, ref Reference, kernels kernel.Fami
 	}
 	f.spread = sync.OnceValue(func() spread { return newSpread(m) })
 	f.double = &engine[float64]{layout: l, ref: ref, kernels: kernels.Double, tiles: tiles}
-	f.single = sync.OnceValue(func() *engine[float32] { return newSingleEngine(l, ref, kernels.Single) })
+	f.single = sync.OnceValue(func() *engine[float32] { return newSingleEngine(l, ref, nil, kernels.Single) })
 	return f, nil
 }
 

@@ -20,13 +20,6 @@ type evaluator[T float] interface {
 	evaluate(ctx context.Context, queries []query[T]) error
 }
 
-// callbackBlocks returns how many blocks to keep in flight for n points when
-// each evaluation calls out, perhaps to another process.
-func callbackBlocks(n, dim int) int {
-	const maxBlocks, maxRows = 64, 1024
-	return max(1, min((n+kernel.Lanes-1)/kernel.Lanes, maxBlocks, maxRows/dim))
-}
-
 func setLane[T float](rows []row[T], lane int, point []float64) {
 	point = point[:len(rows)]
 	for i := range rows {

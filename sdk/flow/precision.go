@@ -39,7 +39,7 @@ func (f *Field) choosePrecision(tableau Tableau, p Problem) (single, double sele
 }
 
 // newSingleEngine returns nil for a field that needs double precision.
-func newSingleEngine(l *layout, ref Reference, kernels *kernel.Set[float32]) *engine[float32] {
+func newSingleEngine(l *layout, ref Reference, t *tabulated, kernels *kernel.Set[float32]) *engine[float32] {
 	switch {
 	case kernels == nil:
 		return nil
@@ -47,9 +47,9 @@ func newSingleEngine(l *layout, ref Reference, kernels *kernel.Set[float32]) *en
 		return nil
 	case l.Dim() > maxSingleDim || len(l.used) > maxSingleComponents:
 		return nil
-	case l.pattern == full || l.signed || ref.Profile == nil:
+	case l.pattern == full || l.signed || ref.Profile == nil && (t == nil || !t.standard):
 		return nil
-	case ref.Profile.DF > kernel.MaxSingleEntry || ref.Profile.DF > 0 && ref.Profile.DF < 1:
+	case ref.Profile != nil && (ref.Profile.DF > kernel.MaxSingleEntry || ref.Profile.DF > 0 && ref.Profile.DF < 1):
 		return nil
 	}
 	for _, j := range l.used {
@@ -57,7 +57,7 @@ func newSingleEngine(l *layout, ref Reference, kernels *kernel.Set[float32]) *en
 			return nil
 		}
 	}
-	return &engine[float32]{layout: l, ref: ref, kernels: *kernels, tiles: triangularTiles(l, *kernels)}
+	return &engine[float32]{layout: l, ref: ref, kernels: *kernels, tiles: triangularTiles(l, *kernels), table: t}
 }
 
 // sensitivity returns how far a component's z moves, as a root mean square, for
