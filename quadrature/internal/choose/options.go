@@ -8,24 +8,34 @@ import (
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 )
 
-// layouts returns one for each choice of points and widening that suits method and
-// the goal.
-func (r *race) layouts(ctx context.Context, method rule.Method) ([]*rule.Layout, error) {
-	var layouts []*rule.Layout
+// firstLayouts returns the first plan that suits method and the goal, for each generator.
+func (r *race) firstLayouts(ctx context.Context, method rule.Method) (layouts []*rule.Layout, _ error) {
 	for _, plan := range r.plans(method) {
-		layout, err := rule.NewLayout(ctx, r.catalog, r.model, r.ref, plan)
-		var strata []rule.Stratum
-		if err == nil {
-			strata, err = layout.Strata(r.goal.N)
+		if slices.ContainsFunc(layouts, func(l *rule.Layout) bool { return l.Plan().Points == plan.Points }) {
+			continue
 		}
-		if err := r.dropIfInfeasible(err); err != nil {
+		layout, err := r.layout(ctx, plan)
+		if err != nil {
 			return nil, err
 		}
-		if err == nil && r.suits(layout, strata) {
+		if layout != nil {
 			layouts = append(layouts, layout)
 		}
 	}
 	return layouts, nil
+}
+
+// layout returns that of a plan, or nil if it does not suit the goal.
+func (r *race) layout(ctx context.Context, plan rule.Plan) (*rule.Layout, error) {
+	layout, err := rule.NewLayout(ctx, r.catalog, r.model, r.ref, plan)
+	if err != nil {
+		return nil, r.dropIfInfeasible(err)
+	}
+	strata, err := layout.Strata(r.goal.N)
+	if err != nil || !r.suits(layout, strata) {
+		return nil, r.dropIfInfeasible(err)
+	}
+	return layout, nil
 }
 
 // raceOptions are the kinds of generator and the widenings to try, those most often

@@ -4,9 +4,12 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tqmc/tqmc/internal/dense"
 	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/sdk"
@@ -17,7 +20,7 @@ import (
 // come in families, with one member for each of several random directions.
 type probes struct {
 	mean       []float64
-	directions [][]float64
+	directions []float64 // one after another
 	families   []family
 	// indicators win no race, but can lose one.
 	indicators family
@@ -67,7 +70,7 @@ func newProbes(m *sdk.Mixture, ref sdk.DistributionTraits, importance bool) *pro
 	for i := range probeDirections {
 		direction := normals(1 / math.Sqrt(float64(m.Dim())))
 		floats.Div(direction, overall)
-		p.directions = append(p.directions, direction)
+		p.directions = append(p.directions, direction...)
 		for f, value := range ridgeExpectations(m, ref, direction, p.mean) {
 			exact[f*probeDirections+i] = value
 		}
@@ -138,85 +141,67 @@ func (p *probes) len() int { return ridgeProbes + len(p.bumps) }
 
 // add adds the weighted value of each probe at each node to sums.
 func (p *probes) add(sums, nodes, weights []float64) {
-	dim := len(p.mean)
-	offset := make([]float64, dim)
-	for n, w := range weights {
-		x := nodes[n*dim : (n+1)*dim]
-		floats.SubTo(offset, x, p.mean)
-		for i, direction := range p.directions {
-			t := coords.Dot(offset, direction)
-			sums[i] += w * t
-			sums[probeDirections+i] += w * t * t
-			sums[2*probeDirections+i] += w * math.Cos(probePhase+t)
-			sums[3*probeDirections+i] += w * math.Abs(t-probeKink)
-			if math.Abs(t-probeKink) < probeBand {
-				sums[4*probeDirections+i] += w
+	const block = 256 // points, whose work stays in the first cache
+	dim, most := len(p.mean), min(block, len(weights))
+	offsets, ridges := make([]float64, most*dim), make([]float64, most*probeDirections)
+	for start := 0; start < len(weights); start += block {
+		w := weights[start:min(start+block, len(weights))]
+		points := nodes[start*dim:][:len(w)*dim]
+		for i := range w {
+			for k, mean := range p.mean {
+				offsets[i*dim+k] = points[i*dim+k] - mean
+			}
+		}
+		dense.Gemm(blas.NoTrans, blas.Trans, 1, blas64.General{Rows: probeDirections, Cols: dim, Stride: dim, Data: p.directions},
+			blas64.General{Rows: len(w), Cols: dim, Stride: dim, Data: offsets}, 0,
+			blas64.General{Rows: probeDirections, Cols: len(w), Stride: len(w), Data: ridges})
+		for i := range probeDirections {
+			for f, sum := range ridgeSums(ridges[i*len(w):][:len(w)], w) {
+				sums[f*probeDirections+i] += sum
 			}
 		}
 		for i, b := range p.bumps {
-			floats.SubTo(offset, x, b.centre)
-			floats.Div(offset, b.widths)
-			sums[ridgeProbes+i] += w * math.Exp(-coords.Dot(offset, offset)/2)
+			sums[ridgeProbes+i] += b.sum(ridges[:len(w)], points, w)
 		}
 	}
 }
 
-// leastError is where rounding takes over from the rule.
-const leastError = 1e-14
-
-// logErrors returns the logarithms of two root-mean-square errors of the
-// replicates' estimates: the geometric mean over all families, and the least of
-// a smooth one. Estimates that are not finite give NaN or +Inf.
-func (p *probes) logErrors(replicates [][]float64) (typical, least float64) {
-	judged := 0
-	for _, f := range p.families {
-		if f.exact == nil && len(replicates) < 2 {
-			continue
-		}
-		logError := math.Log(max(f.rmsError(replicates), leastError))
-		typical += logError
-		judged++
-		if f.smooth {
-			least = min(least, logError)
-		}
+// ridgeSums returns the weighted sum of each ridge probe, at the projections ts.
+func ridgeSums(ts, weights []float64) [5]float64 {
+	var linear, square, wave, kink, band float64
+	for n, t := range ts {
+		w, distance := weights[n], math.Abs(t-probeKink)
+		linear += w * t
+		square += w * t * t
+		wave += w * cosine(probePhase+t)
+		kink += w * distance
+		band += w * (0.5 - math.Copysign(0.5, distance-probeBand)) // A branch could not be predicted.
 	}
-	return typical / float64(judged), least
+	return [5]float64{linear, square, wave, kink, band}
 }
 
-// indicatorGain returns Monte Carlo's error on the indicators, with n points, over that of
-// the replicates. It is NaN if they cannot tell.
-func (p *probes) indicatorGain(replicates [][]float64, n uint64) float64 {
-	variance := 0.0
-	for _, mass := range replicates[0][p.indicators.first:][:p.indicators.count] {
-		variance += mass * (1 - mass) / float64(p.indicators.count)
-	}
-	return math.Sqrt(variance/float64(n)) / p.indicators.rmsError(replicates)
+// cosine is math.Cos to about 1e-15 for moderate x, without its branches, which
+// took half of a race's time. It squares the Taylor series of half the angle.
+func cosine(x float64) float64 {
+	h := (x - 2*math.Pi*math.RoundToEven(x*(0.5/math.Pi))) / 2
+	s := h * h
+	s2 := s * s
+	even := 1 + s2*(1.0/24+s2*(1.0/40320+s2*(1.0/479001600+s2*(1.0/20922789888000+s2*(1.0/2432902008176640000)))))
+	odd := 0.5 + s2*(1.0/720+s2*(1.0/3628800+s2*(1.0/87178291200+s2*(1.0/6402373705728000))))
+	half := even - s*odd
+	return 2*half*half - 1
 }
 
-func (f family) rmsError(replicates [][]float64) float64 {
-	var squares, target float64
-	for i := range f.count {
-		freedom := float64(len(replicates))
-		if f.exact != nil {
-			target = f.exact[i]
-		} else {
-			target = 0
-			for _, estimates := range replicates {
-				target += estimates[f.first+i] / freedom
-			}
-			freedom--
+// sum returns the bump's weighted sum at the points. It needs a number of scratch for each.
+func (b bump) sum(scratch, points, weights []float64) float64 {
+	for i := range scratch {
+		var square float64
+		for k, x := range points[i*len(b.centre):][:len(b.centre)] {
+			z := (x - b.centre[k]) / b.widths[k]
+			square += z * z
 		}
-		for _, estimates := range replicates {
-			miss := estimates[f.first+i] - target
-			squares += miss * miss / freedom
-		}
+		scratch[i] = -square / 2
 	}
-	rms := math.Sqrt(squares / float64(f.count))
-	if !f.relative {
-		return rms
-	}
-	if rms >= math.Abs(target) { // the bump was missed
-		return 1
-	}
-	return rms / math.Abs(target)
+	dense.Exp(scratch, scratch)
+	return coords.Dot(scratch, weights)
 }

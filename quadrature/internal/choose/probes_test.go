@@ -2,6 +2,7 @@ package choose
 
 import (
 	"context"
+	"math"
 	"slices"
 	"testing"
 
@@ -61,6 +62,14 @@ func TestProbesKnowTheirExpectations(t *testing.T) {
 		}
 		if p.indicators.exact != nil && !(p.indicators.rmsError(estimates) < 2e-3) {
 			t.Errorf("%s: the indicators are off by %.2g", name, p.indicators.rmsError(estimates))
+		}
+	}
+}
+
+func TestCosine(t *testing.T) {
+	for x := -20.0; x < 20; x += 0.001 {
+		if miss := cosine(x) - math.Cos(x); math.Abs(miss) > 5e-15 {
+			t.Fatalf("off by %.2g at %v", miss, x)
 		}
 	}
 }

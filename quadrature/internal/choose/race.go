@@ -12,8 +12,9 @@ import (
 	"github.com/tqmc/tqmc/sdk"
 )
 
-// A race chooses what a plan leaves open. Every candidate runs a first round of a
-// few replicates, and the leaders run a final of as many as the budget allows.
+// A race chooses what a plan leaves open, in three rounds. Each method is first tried
+// with each generator at one widening. The pairs near the lead are then tried at the
+// other widenings, and the last few get more points and replicates.
 type race struct {
 	catalog sdk.Catalog
 	model   rule.Model
@@ -21,28 +22,36 @@ type race struct {
 	given   rule.Plan
 	goal    Goal
 
-	generators       Generators
-	weighted         int // components that have weight
-	distinct         int // components, as a map sees them
-	probes           *probes
-	minIndicatorGain float64 // the least gain on indicators that a widened winner must have
-	refusal          error   // why the first candidate to drop out did so
+	generators Generators
+	weighted   int // components that have weight
+	distinct   int // components, as a map sees them
+	probes     *probes
+	// minIndicatorGain is the least gain on indicators that a widened winner must have.
+	minIndicatorGain float64
+	// refusal is why the first candidate to drop out did so.
+	refusal error
 }
 
 // The race's constants were set by BenchmarkGain, on the shipped and random mixtures.
+// Margins and penalties are on the logarithm of the error.
 const (
-	// solverPenalty, on the logarithm of the error, breaks near ties against the ODE,
-	// which has a solver's error to measure and is slower.
+	// solverPenalty breaks near ties against the ODE, which has a solver's error to
+	// measure and is slower.
 	solverPenalty = 0.1
 	// A widened rule must keep this share of the best plain rule's gain over Monte
 	// Carlo on indicators, or else reach enoughIndicatorGain.
 	keptIndicatorGain   = 0.4
 	enoughIndicatorGain = 1.5
-	// The final has at most maxFinalists, whose scores are within finalistMargin of
-	// the leader's, and gives each at most maxFinalReplicates more.
-	maxFinalists       = 5
-	finalistMargin     = 0.8
-	maxFinalReplicates = 24
+	// screeningMargin is how far behind a pair may be, and still try other widenings.
+	screeningMargin = 1.2
+	// The final has at most maxFinalists, within finalistMargin of the leader, and
+	// gives each at most maxFinalReplicates more.
+	maxFinalists       = 4
+	finalistMargin     = 0.7
+	maxFinalReplicates = 8
+	// Above mostMappedDim dimensions, no map beat strata of ampleBlock points or more.
+	mostMappedDim = 8
+	ampleBlock    = 128
 )
 
 // A candidate is a rule with its results so far.
@@ -60,15 +69,20 @@ type candidate struct {
 	score        float64 // the logarithm of its typical error at full size
 }
 
-func (e *candidate) size() uint64 { return e.fullSize >> e.halvings }
+func (c *candidate) size() uint64 { return c.fullSize >> c.halvings }
 
 // extrapolate carries the logarithm of an error to the full size, along the power
 // law that starts from an error of 1 for one point.
-func (e *candidate) extrapolate(logError float64) float64 {
-	if e.halvings == 0 || logError > 0 {
+func (c *candidate) extrapolate(logError float64) float64 {
+	if c.halvings == 0 || logError > 0 {
 		return logError
 	}
-	return logError * math.Log(float64(e.fullSize)) / math.Log(float64(e.size()))
+	return logError * math.Log(float64(c.fullSize)) / math.Log(float64(c.size()))
+}
+
+// with returns an untried candidate like c, but for its layout.
+func (c *candidate) with(layout *rule.Layout) *candidate {
+	return &candidate{rule: &rule.Rule{Layout: layout, Carrier: c.rule.Carrier}, price: c.price, fullSize: c.fullSize, halvings: c.halvings, replicates: c.replicates}
 }
 
 func (r *race) run(ctx context.Context) (rule.Plan, error) {
@@ -83,49 +97,37 @@ func (r *race) run(ctx context.Context) (rule.Plan, error) {
 		}
 	}
 	r.probes = newProbes(r.model.Mixture, r.ref, r.goal.Importance)
-	candidates, fallback, err := r.enter(ctx)
-	if err != nil {
-		return rule.Plan{}, err
-	}
-	if candidates, err = r.rank(ctx, candidates); err != nil {
-		return rule.Plan{}, err
-	}
-	if len(candidates) == 0 {
-		if fallback == nil {
-			return rule.Plan{}, r.refusal
+	ranked, fallback, err := r.enter(ctx)
+	for _, next := range []func(context.Context, []*candidate) ([]*candidate, error){r.rank, r.tryWidenings, r.final} {
+		if err == nil && len(ranked) > 0 {
+			ranked, err = next(ctx, ranked)
 		}
+	}
+	switch {
+	case err != nil:
+		return rule.Plan{}, err
+	case len(ranked) == 0 && fallback == nil:
+		return rule.Plan{}, r.refusal
+	case len(ranked) == 0:
 		return fallback.Plan(), nil
 	}
-	finalists, err := r.rank(ctx, r.finalists(candidates))
-	if err != nil {
-		return rule.Plan{}, err
-	}
-	winner := append(finalists, candidates[0])[0]
-	plan := winner.rule.Plan()
-	if winner.rule.Method().SolvesODE && r.given.Tol == 0 {
-		plan.Tol, err = r.tighten(ctx, winner)
+	plan := ranked[0].rule.Plan()
+	if ranked[0].rule.Method().SolvesODE && r.given.Tol == 0 {
+		plan.Tol, err = r.tighten(ctx, ranked[0])
 	}
 	return plan, err
 }
 
-// firstReplicates is more where errors have to be read from the scatter.
-func (r *race) firstReplicates() int {
-	if r.goal.Importance || !r.ref.Gaussian() {
-		return 3
-	}
-	return 2
-}
-
-// enter returns the candidates that the budget allows, the cheaper methods
-// first. If all are too large to race, fallback is the one to use untried.
+// enter returns the first round's candidates that the budget allows, the cheaper
+// methods first. If all are too large to race, fallback is the one to use untried.
 func (r *race) enter(ctx context.Context) (candidates []*candidate, fallback *rule.Layout, err error) {
 	var refusal error
-	for _, method := range []rule.Method{rule.Stratified, rule.Composition, rule.Triangular, rule.ODE} {
-		if r.outclassed(method, candidates) {
+	for _, method := range rule.RaceOrder() {
+		if r.outclassed(rule.Describe(method), candidates) {
 			continue
 		}
 		r.refusal = nil
-		layouts, err := r.layouts(ctx, method)
+		layouts, err := r.firstLayouts(ctx, method)
 		var admitted []*candidate
 		if len(layouts) > 0 {
 			admitted, err = r.admit(ctx, layouts)
@@ -137,105 +139,83 @@ func (r *race) enter(ctx context.Context) (candidates []*candidate, fallback *ru
 			return nil, nil, err
 		}
 		candidates = append(candidates, admitted...)
-		refusal = cmp.Or(r.refusal, refusal) // the last method is the most general
+		refusal = cmp.Or(r.refusal, refusal) // The last method is the most general.
 	}
 	r.refusal = refusal
 	return candidates, fallback, nil
 }
 
-// outclassed reports whether method would do no better than one that has entered.
-func (r *race) outclassed(method rule.Method, candidates []*candidate) bool {
-	entered := func(rival rule.Method) bool {
-		return slices.ContainsFunc(candidates, func(e *candidate) bool { return e.rule.Plan().Method == rival })
+// outclassed reports whether a method would do no better than one that has entered.
+func (r *race) outclassed(method rule.MethodTraits, candidates []*candidate) bool {
+	var hasStrata, hasMap bool
+	for _, c := range candidates {
+		hasStrata, hasMap = hasStrata || c.rule.Method().PowerOfTwo, hasMap || c.rule.Method().OneMap()
 	}
-	switch method {
-	case rule.Composition:
-		return entered(rule.Stratified) && r.goal.N >= fairBlock*uint64(r.weighted)
-	case rule.ODE:
-		// In one dimension the flow is the triangular map, and in two it is no
-		// smoother. A user who sets the solver wants it tried all the same.
-		return entered(rule.Triangular) && r.model.Mixture.Dim() <= 2 && r.given.Solver == "" && r.given.Tol == 0
+	m, block := r.model.Mixture, r.goal.N/uint64(r.weighted)
+	switch {
+	case method.SolvesODE && (r.given.Solver != "" || r.given.Tol != 0):
+		return false // A user who sets the solver wants it tried.
+	case method.SolvesODE && hasMap && m.Dim() <= 2:
+		return true // In one dimension the flow is the triangular map, and in two no smoother.
+	case !hasStrata:
+		return false
+	case method.OneMap():
+		return r.weighted == 1 || block >= ampleBlock && m.Dim() > mostMappedDim && !m.Signed()
 	}
-	return false
+	return block >= fairBlock
 }
 
-// finalists returns those close behind the leader, if there are any, and the
-// leader. Their budget goes first on size, and then on replicates.
-func (r *race) finalists(ranked []*candidate) []*candidate {
+// tryWidenings adds the other plans of each method and generator that is near the
+// lead, or that the user has entered.
+func (r *race) tryWidenings(ctx context.Context, ranked []*candidate) ([]*candidate, error) {
+	all, spent := slices.Clone(ranked), 0.0
+	for _, c := range ranked {
+		first := c.rule.Plan()
+		if c.score > ranked[0].score+screeningMargin && first.Points != r.given.RacePoints {
+			continue
+		}
+		for _, plan := range r.plans(first.Method) {
+			if plan.Points != first.Points || plan.Widen == first.Widen || c != ranked[0] && spent > r.budget(wideningBudget) {
+				continue
+			}
+			layout, err := r.layout(ctx, plan)
+			if err != nil {
+				return nil, err
+			}
+			if layout != nil {
+				all, spent = append(all, c.with(layout)), spent+c.of(c.size())*float64(c.replicates)
+			}
+		}
+	}
+	return r.rank(ctx, all)
+}
+
+// final tries again those close behind the leader, if there are any. Their budget
+// goes first on size, and then on replicates.
+func (r *race) final(ctx context.Context, ranked []*candidate) ([]*candidate, error) {
 	count := 1
 	for count < min(maxFinalists, len(ranked)) && ranked[count].disqualified == ranked[0].disqualified && ranked[count].score <= ranked[0].score+finalistMargin {
 		count++
 	}
 	if count == 1 {
-		return nil
+		return ranked, nil
 	}
-	share := finalBudget / float64(count)
+	share := r.budget(finalBudget) / float64(count)
 	var finalists []*candidate
 	for _, leader := range ranked[:count] {
-		e := *leader
-		for e.halvings > 0 && e.of(2*e.size())*float64(r.firstReplicates()) <= share {
-			e.halvings, e.estimates = e.halvings-1, nil
+		c := *leader
+		for c.halvings > 0 && c.of(2*c.size())*float64(r.leastReplicates()) <= share {
+			c.halvings, c.estimates = c.halvings-1, nil
 		}
-		e.replicates = len(e.estimates) + int(min(maxFinalReplicates, share/e.of(e.size())))
-		finalists = append(finalists, &e)
+		c.replicates = len(c.estimates) + int(min(maxFinalReplicates, share/c.of(c.size())))
+		finalists = append(finalists, &c)
 	}
-	return finalists
+	finalists, err := r.rank(ctx, finalists)
+	return append(finalists, ranked[0]), err
 }
 
-// rank runs a round, and returns those that finish it, the most accurate first.
-func (r *race) rank(ctx context.Context, candidates []*candidate) ([]*candidate, error) {
-	if err := r.runTrials(ctx, candidates); err != nil {
-		return nil, err
-	}
-	ranked := slices.DeleteFunc(slices.Clone(candidates), func(e *candidate) bool { return e.failed })
-	for _, e := range ranked {
-		if gain := r.indicatorGain(e); !r.widens(e.rule.Layout) && gain > 0 {
-			r.minIndicatorGain = max(r.minIndicatorGain, min(enoughIndicatorGain, keptIndicatorGain*gain))
-		}
-	}
-	for _, e := range ranked {
-		// Widening buys digits on smooth integrands at the expense of indicators. No
-		// number of digits is worth falling back to Monte Carlo on a probability.
-		e.disqualified = r.widens(e.rule.Layout) && r.indicatorGain(e) < r.minIndicatorGain
-		e.score = r.score(e)
-	}
-	slices.SortStableFunc(ranked, func(a, b *candidate) int {
-		switch {
-		case a.disqualified == b.disqualified:
-			return cmp.Compare(a.score, b.score)
-		case a.disqualified:
-			return 1
-		}
-		return -1
-	})
-	return ranked, nil
-}
-
-func (r *race) score(e *candidate) float64 {
-	typical, _ := r.probes.logErrors(e.estimates)
-	score := e.extrapolate(typical)
-	if e.rule.Method().SolvesODE {
-		score += solverPenalty
-	}
-	if math.IsNaN(score) {
-		return math.Inf(1)
-	}
-	return score
-}
-
-// indicatorGain returns the gain over Monte Carlo on indicators, at full size. It
-// grows as N^(1/2d).
-func (r *race) indicatorGain(e *candidate) float64 {
-	return r.probes.indicatorGain(e.estimates, e.size()) * math.Exp2(float64(e.halvings)/float64(2*e.rule.Dim()))
-}
-
-// widens reports whether the race, rather than the user, has widened the rule.
-func (r *race) widens(layout *rule.Layout) bool {
-	return r.given.Widen == 0 && layout.Plan().Widen != 1
-}
-
-// dropIfInfeasible returns err, unless it merely puts a candidate out of the race. The first
-// such reason is kept, in case no candidate is left.
+// dropIfInfeasible returns err, unless it merely puts a candidate out of the race. The
+// first such reason is kept, in case no candidate is left.
 func (r *race) dropIfInfeasible(err error) error {
 	_, refused := errors.AsType[*sdk.InputError](err)
 	_, failed := errors.AsType[*sdk.PointError](err)

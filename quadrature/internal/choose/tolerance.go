@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	// raceTol is the tolerance in a race, if the user gave none.
-	raceTol = 1e-7
+	// raceTol is the tolerance in a race, if the user gave none. It is the tightest
+	// at which the flow runs in single precision.
+	raceTol = sdk.DefaultTol
 	// secondLookTol is that for a winner whose errors are as small as raceTol.
 	secondLookTol = 1e-11
 	// tightestTol is near the end of what a solver's steps can resolve.

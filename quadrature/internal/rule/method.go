@@ -46,6 +46,8 @@ type MethodTraits struct {
 	// many a point needs, for a mixture with so many distinct components.
 	Cost func(m *sdk.Mixture, ref sdk.DistributionTraits, distinct int) (each, likely float64)
 
+	// raceRank is the place in [RaceOrder], from 1, or 0 if Auto never tries it.
+	raceRank int
 	// newMap is nil if each point goes to one component instead.
 	newMap func(context.Context, sdk.Catalog, Model, Plan, sdk.TransportSettings) (sdk.Map, error)
 	// allocate shares out n points. It is nil if there is only one sequence.
@@ -54,10 +56,10 @@ type MethodTraits struct {
 
 // methods is the one place that tells the methods apart.
 var methods = []MethodTraits{
-	{Method: ODE, SolvesODE: true, newMap: newFlow, Cost: flowCost},
-	{Method: Triangular, newMap: newTriangular, Cost: triangularCost},
-	{Method: Stratified, OwnSeeds: true, Aligns: true, PowerOfTwo: true, allocate: doubledBlocks},
-	{Method: Composition, Picks: true, ByWeight: true},
+	{Method: ODE, raceRank: 4, SolvesODE: true, newMap: newFlow, Cost: flowCost},
+	{Method: Triangular, raceRank: 3, newMap: newTriangular, Cost: triangularCost},
+	{Method: Stratified, raceRank: 1, OwnSeeds: true, Aligns: true, PowerOfTwo: true, allocate: doubledBlocks},
+	{Method: Composition, raceRank: 2, Picks: true, ByWeight: true},
 	{Method: Componentwise, ByWeight: true, allocate: proportionalWithRemainder},
 	{Method: DM, Baseline: true, Independent: true, ByWeight: true, OwnSeeds: true, allocate: proportionalCounts},
 }
@@ -75,6 +77,16 @@ func Methods() []Method {
 	names := []Method{Auto}
 	for _, t := range methods {
 		if !t.Baseline {
+			names = append(names, t.Method)
+		}
+	}
+	return names
+}
+
+// RaceOrder returns the methods that Auto tries, from the cheapest to the most general.
+func RaceOrder() (names []Method) {
+	for _, t := range slices.SortedFunc(slices.Values(methods), func(a, b MethodTraits) int { return a.raceRank - b.raceRank }) {
+		if t.raceRank > 0 {
 			names = append(names, t.Method)
 		}
 	}
