@@ -51,8 +51,9 @@ func (a *adapter) score(c candidate) float64 {
 // These exponents were set on the models of the manual's tables.
 const (
 	// A pilot's residuals understate widening, which also improves the fit itself
-	// and reaches errors that the pilot has not seen.
-	wideningCredit = 0.6
+	// and reaches errors that the pilot has not seen. If a small pilot fits closely,
+	// they understate it further.
+	wideningCredit, smallPilotCredit, closeFit = 0.6, 4, 0.03
 	// A rule that suits the stand-in does a little for the residuals too.
 	residualLikeness = 0.15
 	// An indicator's stand-in jumps in not quite the right place.
@@ -66,7 +67,11 @@ func (a *adapter) logVariance(c candidate, k int) float64 {
 	switch {
 	case o.controlled:
 		waste := rule.WideningWaste(min(c.Plan.Widen, 1.5), a.law.Dim())
-		return math.Log(residual) - wideningCredit*math.Log(waste) + residualLikeness*math.Log(fitted+residual)
+		credit := wideningCredit
+		if s.unexplained < closeFit {
+			credit += smallPilotCredit / math.Sqrt(float64(len(a.pilot.order)))
+		}
+		return math.Log(residual) - credit*math.Log(waste) + residualLikeness*math.Log(fitted+residual)
 	case a.biased(c):
 		return math.Inf(1)
 	case s.indicator:

@@ -90,26 +90,33 @@ func (v *variate) update(ctx context.Context, t *table, k int, plain float64) (e
 	return err
 }
 
-// apply replaces the plain estimate in o, if the variate's has the smaller error.
+// The variate's share in the estimate rises from 0 to 1 as the plain standard error
+// goes between these multiples of its own. Both come from few replicates, so a hard
+// choice would often be wrong, and a mean of two like estimates beats either.
+const noShare, fullShare = 0.6, 1.1
+
+// apply moves the plain estimate in o to the variate's, as far as that is better.
 func (v *variate) apply(o *assess.Output, a *assess.Assessment, plain float64) {
 	e := v.estimate
-	if e == nil || !(e.StdErr < plain) {
+	if e == nil || !(plain > noShare*e.StdErr) {
 		return
 	}
+	share := min(1, math.Log(plain/e.StdErr/noShare)/math.Log(fullShare/noShare))
+	mix := func(plain, controlled float64) float64 { return (1-share)*plain + share*controlled }
 	reach := e.Error(a.Quantile)
 	if a.Jumps {
 		// A fit knows nothing of a jump that no point has crossed: the rule of three.
 		reach = math.Hypot(reach, 3*o.SD/float64(v.points))
 	}
-	// The plain interval holds as often as before, so this need reach no further.
-	o.RuleError = min(reach, o.RuleError+math.Abs(e.Mean-o.Estimate))
-	o.Estimate, o.StdErr = e.Mean, e.StdErr
+	// The plain interval holds as often as before, so allowances need reach no further.
+	reach = min(reach, max(a.Quantile*e.StdErr, o.RuleError+math.Abs(e.Mean-o.Estimate)))
+	o.Estimate, o.StdErr, o.RuleError = mix(o.Estimate, e.Mean), mix(o.StdErr, e.StdErr), mix(o.RuleError, reach)
 	// A misplaced point changes only its residual, whose slope is steeper for its size.
 	const roughness = 10
-	o.SolverError *= min(1, roughness*e.Unexplained)
+	o.SolverError *= mix(1, min(1, roughness*e.Unexplained))
 	// The fits and their means add rounding errors of their own.
 	o.RoundingError *= 4
-	v.gain = plain / max(e.StdErr, o.RoundingError)
+	v.gain = max(1, plain/max(o.StdErr, o.RoundingError))
 }
 
 // auxiliaryRule returns the rule that averages surrogates which have no exact mean.
