@@ -84,6 +84,9 @@ func (r report) writeText(w io.Writer) error {
 		fmt.Fprintln(w, job.DescribeWeights(*r.Importance))
 	}
 	writeFailures(w, r.Failures)
+	if r.Learning != nil {
+		fmt.Fprintln(w, "learned:", r.Learning.Summary)
+	}
 	if !r.Reliable {
 		fmt.Fprintln(w, notReliable)
 	}
@@ -128,6 +131,10 @@ func (r report) describeCost() string {
 		text += "s"
 	}
 	rest := r.Evaluations - r.N*uint64(r.Replicates)
+	if r.Learning != nil && r.Learning.Pilot > 0 {
+		text += fmt.Sprintf(", after a pilot of %d", r.Learning.Pilot)
+		rest -= r.Learning.Pilot
+	}
 	if r.Chains != nil {
 		text += fmt.Sprintf(", %d by the chains", r.Chains.Evaluations)
 		rest -= r.Chains.Evaluations

@@ -28,6 +28,7 @@ otherwise a much finer independent rule, whose own error is stated.
 The table of errors is CSV, and a summary goes to standard error.`,
 		Example: `  tqmc-host study examples/three-gaussians.json -o errors.csv --plot errors.png
   tqmc-host study examples/iris.json --expr 'x1 * x2' --method mc,ode --points sobol --points lattice
+  tqmc-host study examples/iris.json --expr 'exp(x1 / x3)' --method mc,auto --learn on -n 1024
   tqmc-host study paper --quick -o paper`,
 		Args: exactly("MIXTURE"),
 	}
@@ -42,6 +43,7 @@ The table of errors is CSV, and a summary goes to standard error.`,
 	choicesFlag(cmd, &c.Methods, "method", "the methods to compare", methods...)
 	flags.StringArrayVar(&c.Points, "points", nil, "a generator to try, as a `SPEC`; may be repeated (default sobol, or auto's choice)")
 	completeFlag(cmd, "points", a.completeSpec(sdk.GeneratorKind))
+	addLearn(cmd, &c.Learn, quadrature.LearnOff, "also show methods that learn from the integrand: all but mc, or for auto, only that method")
 	f.addWiden()
 	f.addFlow()
 	f.addSize(1, maxPoints, "the most points in a rule")

@@ -116,16 +116,16 @@ func (e *estimation) outputNames(outputs int) []string {
 // integrate settles the plan for a mixture, says what auto chose, and does the work.
 func (e *estimation) integrate(ctx context.Context, m *mixture) (Estimate, error) {
 	e.problem.Model = m.model
-	plan, err := e.longRun.plan(ctx, m, func() (quadrature.Plan, error) {
+	plan, err := e.longRun.wholePlan(ctx, m, func() (runPlan, error) {
 		plan, err := quadrature.ChoosePlan(ctx, e.problem, e.settings)
-		return plan, e.noteChoice(plan, err)
+		return runPlan{Rule: plan, Pilot: quadrature.ChoosePilot(e.settings)}, e.noteChoice(plan, err)
 	})
 	if err != nil {
 		return Estimate{}, err
 	}
 	settings, finish := e.steer("evaluations")
 	defer finish()
-	settings.Chosen = plan
+	settings.Chosen, settings.Pilot = plan.Rule, plan.Pilot
 	result, err := quadrature.Integrate(ctx, e.problem, settings)
 	return Estimate{Names: e.outputNames(len(result.Estimate)), Result: result}, e.failures.explain(result.Failures, err)
 }

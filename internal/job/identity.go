@@ -47,6 +47,8 @@ type runPlan struct {
 	Rule quadrature.Plan `json:"rule"`
 	// Mixture is the problem's own, or the one that the chains gave.
 	Mixture mixtureID `json:"mixture"`
+	// Pilot lets a rerun with a larger budget learn the same rule.
+	Pilot quadrature.Pilot `json:"pilot,omitzero"`
 }
 
 // identity completes p from the request, without what leaves the values as they are.

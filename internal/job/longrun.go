@@ -99,6 +99,15 @@ func (e *estimation) resumesFormat1() bool {
 
 // plan returns the stored plan for a mixture, or else chooses and stores one.
 func (r *longRun) plan(ctx context.Context, m *mixture, choose func() (quadrature.Plan, error)) (quadrature.Plan, error) {
+	plan, err := r.wholePlan(ctx, m, func() (runPlan, error) {
+		rule, err := choose()
+		return runPlan{Rule: rule}, err
+	})
+	return plan.Rule, err
+}
+
+// wholePlan is plan for a run that stores more than its rule.
+func (r *longRun) wholePlan(ctx context.Context, m *mixture, choose func() (runPlan, error)) (runPlan, error) {
 	if r == nil {
 		return choose()
 	}
@@ -108,8 +117,9 @@ func (r *longRun) plan(ctx context.Context, m *mixture, choose func() (quadratur
 	switch {
 	case err != nil:
 	case !stored:
-		if plan.Rule, err = choose(); err == nil {
-			err = dir.SetPlan(runPlan{plan.Rule, id})
+		if plan, err = choose(); err == nil {
+			plan.Mixture = id
+			err = dir.SetPlan(plan)
 		}
 		if err == nil { // The plan may bring in a plugin.
 			err = r.session.recordSources(ctx, dir)
@@ -122,7 +132,7 @@ func (r *longRun) plan(ctx context.Context, m *mixture, choose func() (quadratur
 	if err == nil && r.cluster != nil && m != r.mixture {
 		err = shareMixture(dir, mixtureCopy, m)
 	}
-	return plan.Rule, err
+	return plan, err
 }
 
 // close lets go of the directory after work that ended in err, which it returns.

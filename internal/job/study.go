@@ -27,6 +27,8 @@ type Study struct {
 	MinN       uint64    `json:"min_n"`
 	Exact      []float64 `json:"exact,omitempty"`
 	ReferenceN uint64    `json:"reference_n,omitempty"`
+	// Learn says which methods are shown with learning too. The zero value is none.
+	Learn quadrature.Learn `json:"learn,omitempty"`
 	// Plot is where the errors are drawn.
 	Plot string `json:"plot,omitempty"`
 }
@@ -99,9 +101,11 @@ func (c *Study) measure(ctx context.Context, s *session, m *mixture, f integrand
 	}
 	lab, finish := s.newLab(catalog, 0)
 	defer finish()
+	contenders := c.contenders(s.Plan, model.Mixture)
 	return lab.Run(ctx, study.Design{
-		Model: model, Integrand: f, Jumps: integrand.Jumps(f), Names: f.Names(), Contenders: c.contenders(s.Plan, model.Mixture),
-		Own: own, Spreadsheet: m.file.Names != nil,
+		Model: model, Integrand: f, Jumps: integrand.Jumps(f), Names: f.Names(), Contenders: contenders,
+		Learners: c.learners(contenders, model.Mixture),
+		Own:      own, Spreadsheet: m.file.Names != nil,
 		Sizes: study.Doubling(c.MinN, s.N), Exact: c.Exact, ReferenceN: c.ReferenceN,
 	})
 }
@@ -137,4 +141,15 @@ func (c *Study) contenders(plan quadrature.Plan, m *sdk.Mixture) (all []study.Co
 		}
 	}
 	return all
+}
+
+// learners returns the contenders that are to be shown with learning too.
+func (c *Study) learners(contenders []study.Contender, m *sdk.Mixture) (learners []study.Contender) {
+	for _, contender := range contenders {
+		wanted := c.Learn == quadrature.LearnOn || c.Learn == quadrature.LearnAuto && contender.Plan.Method == quadrature.Auto
+		if wanted && contender != study.MonteCarlo(m) {
+			learners = append(learners, study.Contender{Name: contender.Name + ", learning", Plan: contender.Plan})
+		}
+	}
+	return learners
 }

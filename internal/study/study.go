@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
@@ -57,6 +58,9 @@ type Design struct {
 	// Spreadsheet says that the table must keep a name from passing for a formula.
 	Spreadsheet bool
 	Contenders  []Contender
+	// Learners are contenders that learn from the integrand. A size is then the budget
+	// of one whole run, with its pilot and all of its replicates.
+	Learners []Contender
 	// Sizes are the numbers of points, in increasing order. A sparse grid takes
 	// the highest level that fits in each.
 	Sizes []uint64
@@ -99,8 +103,12 @@ func (l Lab) Run(ctx context.Context, d Design) (Result, error) {
 	var names []string
 	var runs [][]trial
 	var refusal error
-	for _, contender := range d.Contenders {
-		trials, err := l.trials(ctx, d, contender.Plan)
+	for i, contender := range slices.Concat(d.Contenders, d.Learners) {
+		try := l.trials
+		if i >= len(d.Contenders) {
+			try = l.learningTrials
+		}
+		trials, err := try(ctx, d, contender.Plan)
 		if refused, ok := errors.AsType[unsuited](err); ok {
 			refusal = refused.error
 			result.Warnings = append(result.Warnings, fmt.Sprintf("%s is left out: %v", contender.Name, refusal))

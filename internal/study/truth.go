@@ -88,10 +88,14 @@ func (l Lab) truths(ctx context.Context, d Design, outputs int) (truths []Truth,
 // rule is tried as well, and each output takes the narrower interval.
 func (l Lab) refine(ctx context.Context, d Design, unknown selection, truths []Truth) (warnings []string, err error) {
 	const finer = 16
+	learn := quadrature.LearnOff
+	if d.Learners != nil { // A plain rule would be no finer than they are.
+		learn = quadrature.LearnOn
+	}
 	for _, plan := range []quadrature.Plan{{}, {Widen: 1}} {
 		var counted uint64
 		fine, err := quadrature.Integrate(ctx, quadrature.Problem{Model: d.Model, Integrand: unknown, Jumps: d.Jumps}, quadrature.Settings{
-			Catalog: l.Catalog, Plan: plan, Workers: l.Workers,
+			Catalog: l.Catalog, Plan: plan, Learn: learn, Workers: l.Workers,
 			N:    cmp.Or(d.ReferenceN, finer*slices.Max(d.Sizes)),
 			Seed: ^l.Seed, // so that it shares no points with a contender
 			Progress: func(done, _ uint64) {

@@ -185,7 +185,8 @@ func (a *adapter) frames(from stage.Definition) (defs []stage.Definition) {
 // widenings proposes factors that waste ever more points. None goes far beyond what
 // the user's model has been seen to survive.
 func (a *adapter) widenings(from stage.Definition) (defs []stage.Definition) {
-	if a.run.Settings.Plan.Widen != 0 {
+	// Quantiles come from the plain weights, and would pay for what the means gain.
+	if a.run.Settings.Plan.Widen != 0 || a.run.Settings.Quantiles != nil {
 		return nil
 	}
 	factors := []float64{1, 1.05, 1.1, 1.15, 1.25, maxJumpWiden, 1.5}

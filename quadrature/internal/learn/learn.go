@@ -20,7 +20,7 @@ import (
 // Wanted reports whether the run's settings ask it to learn.
 func Wanted(run *stage.Run) bool {
 	mode := run.Settings.Learn
-	return mode == stage.LearnOn || mode == stage.LearnAuto && rule.Open(run.Settings.Plan)
+	return mode == stage.LearnOn || mode != stage.LearnOff && rule.Open(run.Settings.Plan)
 }
 
 // Obstacle says why a stage cannot learn, or is "" if it can.
