@@ -104,7 +104,7 @@ func (t *returned) checkCoordinates() error {
 		}
 		i, rounding := t.compare(column, k)
 		if i >= 0 {
-			return t.rows[i].invalid("%s is %.40q, but point %d was sent out with %v; if the rows were sorted, sort all the columns together, and bring this run's table",
+			return t.rows[i].invalid("%s is %.40q, but point %d was sent out with %v; restore it, and if you sort the rows, sort all the columns together",
 				name, t.rows[i].cell(column), t.entries[i]+1, t.ledger.Entries[t.entries[i]].Point[k])
 		}
 		if rounding > coarse {

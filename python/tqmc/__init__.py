@@ -6,7 +6,7 @@ Functions take an n x d array of points. Keywords are the flags of tqmc-host,
 with underscores for dashes. docs/python.md is the guide.
 """
 from ._commands import fit, integrate, posterior, sample, tail, transport
-from ._errors import Error, InputError, ResultWarning
+from ._errors import Error, InputError, ResultWarning, ValuesAwaited
 from ._results import Estimate, Mixture, Posterior, Result, Tail
 
 __version__ = "1.0.0"
@@ -20,6 +20,7 @@ __all__ = [
     "Result",
     "ResultWarning",
     "Tail",
+    "ValuesAwaited",
     "fit",
     "integrate",
     "posterior",

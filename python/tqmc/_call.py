@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from . import _inputs
-from ._errors import Error, InputError, warn
+from ._errors import Error, InputError, ValuesAwaited, warn
 from ._fingerprint import fingerprint
 from ._function import Array, Function
 from ._host import VERSION, Host
 from ._progress import Progress
 
 # The host's exit codes.
-_BAD_INPUT, _SHORTFALL = 2, 3
+_BAD_INPUT, _SHORTFALL, _AWAITED = 2, 3, 4
 
 _log = logging.getLogger("tqmc")
 
@@ -151,6 +151,8 @@ class Call:
             self._progress.clear()
         if code == _SHORTFALL:
             warn(message, "shortfall")
+        elif code == _AWAITED:
+            raise ValuesAwaited(message)
         elif code == _BAD_INPUT or code and any(function.gave_bad_value for function in self._functions.values()):
             raise InputError(message)
         elif code:

@@ -8,6 +8,10 @@ class Error(RuntimeError):
     """A run failed, though what was asked of it was in order."""
 
 
+class ValuesAwaited(Error):
+    """A table of points was written. Fill in their values, and make the same call again."""
+
+
 class InputError(ValueError):
     """An argument, a file or a function's value cannot be used."""
 
