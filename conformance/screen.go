@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,8 +24,8 @@ import (
 //   - a solver that gets a known solution or an order condition wrong.
 //
 // It uses random streams of its own. A fault is a result with the status [Failed],
-// after which [Run] can say more. The error is for an unknown kind and for the end
-// of the context.
+// after which [Run] can say more. The error is for a plugin that cannot be opened,
+// and for the end of the context.
 func Screen(ctx context.Context, catalog sdk.Catalog, kind sdk.Kind, spec string, dim int) (Result, error) {
 	const name = "screen"
 	screen, ok := map[sdk.Kind]func(*bench, context.Context, int) error{
@@ -36,9 +37,10 @@ func Screen(ctx context.Context, catalog sdk.Catalog, kind sdk.Kind, spec string
 		return Result{}, sdk.Invalid("kind", "there is no kind of plugin named %q", kind)
 	}
 	b := newBench(catalog, []member{{kind, spec}}, 0, name)
-	err := guard(func() error {
-		return b.run(ctx, check{name, func(b *bench, ctx context.Context) error { return screen(b, ctx, max(dim, 1)) }})
-	})
+	if err := guard(func() error { return b.open(ctx) }); err != nil {
+		return Result{}, cmp.Or(context.Cause(ctx), err)
+	}
+	err := guard(func() error { return screen(b, ctx, max(dim, 1)) })
 	if ctx.Err() != nil {
 		return Result{}, context.Cause(ctx)
 	}

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -129,6 +131,24 @@ func (h *Host) spawn(job func()) error {
 	}
 	h.running.Go(job)
 	return nil
+}
+
+// Prestart begins to start the processes that serve the specs, and returns at once,
+// so that the caller can do other work meanwhile. An empty spec stands for the
+// bundled plugins. Any failure is left for the call that needs the plugin.
+func (h *Host) Prestart(specs ...string) {
+	for _, text := range specs {
+		name, _, _ := strings.Cut(text, ":")
+		bundled := name == "" || slices.ContainsFunc(h.config.Bundled, func(p sdk.Plugin) bool { return p.Name == name })
+		// Spawning fails only once the host is closed.
+		_ = h.spawn(func() {
+			if !bundled {
+				_, _, _ = h.search(h.life, name)
+			} else if h.bundled != nil {
+				_, _ = h.bundled.process(h.life)
+			}
+		})
+	}
 }
 
 // Generator returns the generator that spec describes.

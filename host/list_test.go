@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,6 +20,22 @@ import (
 func writePlugin(t testing.TB, dir, name, text string, mode os.FileMode) {
 	t.Helper()
 	check(t, os.WriteFile(filepath.Join(dir, prefix+name), []byte(text), mode))
+}
+
+func TestPrestart(t *testing.T) {
+	h := newHost(t, Config{Dirs: []string{install(t, "plain", "unwanted")}})
+	h.Prestart("", "sobol", "plain:logistic=true")
+	running := func(e *executable) bool {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		return e.current != nil && isClosed(e.current.ready)
+	}
+	eventually(t, "the bundled plugins and the named one are running, and no other", func() bool {
+		h.mu.Lock()
+		started := slices.Collect(maps.Values(h.executables))
+		h.mu.Unlock()
+		return running(h.bundled) && len(started) == 1 && running(started[0])
+	})
 }
 
 func TestBrokenExecutablesDoNotStopOthers(t *testing.T) {

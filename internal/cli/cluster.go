@@ -23,6 +23,7 @@ const (
 
 // addLongRun adds the flags that say where finished work is kept, and where work is done.
 func (f *jobFlags) addLongRun() {
+	defer section(f.cmd, longRunFlags)()
 	flags, cluster := f.cmd.Flags(), job.Cluster{Resubmit: defaultResubmit}
 	var kind string
 	flags.StringVar(&f.RunDir, "run-dir", "", "keep finished work in `DIR`; the same command resumes from it")

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -103,7 +104,7 @@ func (exactDecoder) Decoder(syntax string) (viper.Decoder, error) { return exact
 func (d exactDecoder) Decode(text []byte, settings map[string]any) (err error) {
 	switch d.syntax {
 	case textfile.YAML:
-		err = yaml.Unmarshal(text, &settings)
+		err = decodeExactYAML(text, settings)
 	case textfile.TOML:
 		err = toml.Unmarshal(text, &settings)
 	default:
@@ -123,6 +124,53 @@ func (d exactDecoder) Decode(text []byte, settings map[string]any) (err error) {
 		}
 	}
 	return err
+}
+
+// decodeExactYAML gives each flag its value as it is written. YAML would read 010
+// as 8, 1.10 as 1.1, and 2024-01-05 as a time.
+func decodeExactYAML(text []byte, settings map[string]any) error {
+	var nodes map[string]yaml.Node
+	if err := yaml.Unmarshal(text, &nodes); err != nil {
+		return err
+	}
+	for key, node := range nodes {
+		// This first reading refuses aliases that contain themselves, or multiply.
+		if err := node.Decode(new(any)); err != nil {
+			return err
+		}
+		var exact any
+		if err := asWritten(&node, false).Decode(&exact); err != nil {
+			return err
+		}
+		settings[key] = exact
+	}
+	return nil
+}
+
+var (
+	// decimal matches the numbers that flags can read for themselves.
+	decimal      = regexp.MustCompile(`^[-+]?\d+(\.\d*)?([eE][-+]?\d+)?$`)
+	leadingZeros = regexp.MustCompile(`^([-+]?)0[0_]*(\d[\d_]*)$`)
+)
+
+// asWritten returns a copy of node in which dates and decimal numbers are text. In a
+// table, which becomes JSON, numbers stay numbers, but none is octal for a leading zero.
+func asWritten(node *yaml.Node, inTable bool) *yaml.Node {
+	if node.Kind == yaml.AliasNode {
+		return asWritten(node.Alias, inTable)
+	}
+	exact, tag := *node, node.ShortTag()
+	exact.Content = nil
+	for _, child := range node.Content {
+		exact.Content = append(exact.Content, asWritten(child, inTable || node.Kind == yaml.MappingNode))
+	}
+	switch number := tag == "!!int" || tag == "!!float"; {
+	case tag == "!!timestamp", number && !inTable && decimal.MatchString(node.Value):
+		exact.Tag = "!!str"
+	case number && leadingZeros.MatchString(node.Value):
+		exact.Tag, exact.Value = "", leadingZeros.ReplaceAllString(node.Value, "$1$2")
+	}
+	return &exact
 }
 
 // decodeExactJSON keeps numbers as written: a float64 would round a seed above 2^53.

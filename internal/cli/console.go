@@ -71,6 +71,9 @@ type progress struct {
 
 	// These are guarded by console.mu.
 	done, total uint64
+	found       uint64 // steps that were done before the job started, as when it resumes
+	reported    bool
+	shown       string
 	bar         *progressbar.ProgressBar
 }
 
@@ -96,6 +99,12 @@ func (p *progress) set(done, total uint64) {
 		p.console.clearBar()
 		p.bar = nil
 	}
+	if !p.reported && done > 0 {
+		p.reported = true
+		if time.Since(p.started) < progressDelay {
+			p.found = done
+		}
+	}
 	p.done, p.total = done, total
 	p.draw()
 }
@@ -105,6 +114,19 @@ func (p *progress) finish() {
 	p.console.mu.Lock()
 	defer p.console.mu.Unlock()
 	p.console.clearBar()
+}
+
+// describe returns the label, with the time so far and a guess at what is left.
+func (p *progress) describe() string {
+	elapsed := time.Since(p.started)
+	text := fmt.Sprintf("%s, %v", p.label, elapsed.Round(time.Second))
+	if p.done > p.found && p.done < p.total {
+		left := elapsed.Seconds() * float64(p.total-p.done) / float64(p.done-p.found)
+		if left >= 1 && left < 1e9 {
+			text += fmt.Sprintf(" (about %v left)", time.Duration(left)*time.Second)
+		}
+	}
+	return text
 }
 
 func (p *progress) draw() {
@@ -119,7 +141,10 @@ func (p *progress) draw() {
 		}
 		p.bar = progressbar.NewOptions64(total,
 			progressbar.OptionSetWriter(c.out),
-			progressbar.OptionSetDescription(p.label),
+			// The bar is made late, so its own clock would start from zero.
+			progressbar.OptionSetDescription(p.describe()),
+			progressbar.OptionSetElapsedTime(false),
+			progressbar.OptionSetPredictTime(false),
 			progressbar.OptionSetWidth(20),
 			progressbar.OptionShowCount(),
 			progressbar.OptionThrottle(100*time.Millisecond),
@@ -128,4 +153,8 @@ func (p *progress) draw() {
 	}
 	c.bar = p.bar
 	_ = p.bar.Set64(int64(p.done)) // nor is a bar that cannot be drawn
+	if text := p.describe(); text != p.shown {
+		p.shown = text
+		p.bar.Describe(text)
+	}
 }

@@ -30,6 +30,9 @@ func TestProgressShowsOnlyWhereWanted(t *testing.T) {
 		if shown := strings.Contains(screen.String(), "25%"); shown != c.want {
 			t.Errorf("%s: the screen holds %q", c.name, screen.String())
 		}
+		if c.want && (!strings.Contains(screen.String(), "points, 1h0m0s (about 3h0m") || strings.Contains(screen.String(), "[0s")) {
+			t.Errorf("%s: the times are wrong in %q", c.name, screen.String())
+		}
 		lastLine := screen.String()[strings.LastIndex(screen.String(), "\r")+1:]
 		if lastLine != "warning: mind the gap\n" {
 			t.Errorf("%s: the warning shares its line: %q", c.name, lastLine)

@@ -25,6 +25,7 @@ type functionFlags struct {
 
 // addIntegrand adds the flags that name the integrand.
 func (f *jobFlags) addIntegrand() {
+	defer section(f.cmd, integrandFlags)()
 	named, flags := new(functionFlags), f.cmd.Flags()
 	flags.StringArrayVar(&named.values.Expr, "expr", nil, "integrate the expression `E` in x1..xd, x and d; may be repeated")
 	flags.StringSliceVar(&named.values.Paper, "integrand", nil, "integrate the paper's test function `NAME`, such as f9 or f4-tempered; may be repeated")

@@ -20,6 +20,7 @@ const stdio = job.Stdio
 
 // outputFlag adds -o, whose file is tried before the command starts its work.
 func outputFlag(cmd *cobra.Command, path *string, usage string) {
+	defer section(cmd, outputFlags)()
 	cmd.Flags().StringVarP(path, "output", "o", "", usage)
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
 		mixtures := slices.Clone(args)
@@ -41,6 +42,7 @@ func sameFile(a, b string) bool {
 
 // jsonFlag adds --json.
 func jsonFlag(cmd *cobra.Command, on *bool) {
+	defer section(cmd, outputFlags)()
 	cmd.Flags().BoolVar(on, "json", false, "print JSON for programs in place of text for people")
 }
 

@@ -16,6 +16,7 @@ import (
 var simulatorFlags = []string{"template", "copy", "result", "result-file", "time-limit", "retries", "scratch", "keep-scratch"}
 
 func addSimulatorFlags(cmd *cobra.Command) {
+	defer section(cmd, simulatorHelp)()
 	flags := cmd.Flags()
 	if flags.Lookup("template") != nil {
 		return

@@ -5,6 +5,7 @@ import "github.com/tqmc/tqmc/internal/integrand"
 // addTarget adds the flags that name an unnormalised target: a mixture file, or
 // a log-density. A flag on the command line puts aside a setting of the other kind.
 func (f *jobFlags) addTarget() {
+	defer section(f.cmd, targetFlags)()
 	logDensity := new(functionFlags)
 	f.cmd.Flags().StringVar(&f.TargetMixture, "target", "", "take the mixture in `FILE` as the target")
 	f.cmd.Flags().Var(lastOnly{&logDensity.values.Expr}, "log-target", "the target's log-density, up to a constant, as an expression `E`")

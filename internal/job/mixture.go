@@ -11,12 +11,14 @@ import (
 	"github.com/tqmc/tqmc/internal/textfile"
 	"github.com/tqmc/tqmc/mixfile"
 	"github.com/tqmc/tqmc/quadrature"
+	"github.com/tqmc/tqmc/sdk"
 )
 
 // A mixture is a mixture file whose distribution has been started.
 type mixture struct {
-	file  *mixfile.File
-	model quadrature.Model
+	file   *mixfile.File
+	model  quadrature.Model
+	traits sdk.DistributionTraits
 }
 
 func (m *mixture) coordinates() coordinates { return coordinatesOf(m.file) }
@@ -32,7 +34,25 @@ func (s *session) loadMixture(ctx context.Context) (*mixture, error) {
 		return nil, err
 	}
 	file.Names, file.Bounds = c.names, c.bounds
-	return s.startMixture(ctx, s.Mixture, file)
+	m, err := s.startMixture(ctx, s.Mixture, file)
+	if err != nil {
+		return nil, err
+	}
+	s.screenPlan(ctx, c.dim)
+	return m, s.suitMethod(ctx, m)
+}
+
+// suitMethod lets auto choose in place of a default that needs the flow, if the
+// reference has a support.
+func (s *session) suitMethod(ctx context.Context, m *mixture) error {
+	if !s.MethodIsDefault || s.Plan.Method != quadrature.ODE {
+		return nil
+	}
+	support, err := sdk.FindSupport(ctx, m.model.Distribution, m.traits)
+	if support != nil {
+		s.Plan.Method = quadrature.Auto
+	}
+	return err
 }
 
 // readMixture reads the mixture file at path, and reports its notes.
@@ -64,6 +84,9 @@ func (s *session) startMixture(ctx context.Context, path string, file *mixfile.F
 	if IsBadInput(err) {
 		err = fmt.Errorf("%s: %w", textfile.Name(path), err)
 	}
+	if err == nil {
+		s.screen(ctx, sdk.DistributionKind, file.Distribution, file.Mixture.Dim())
+	}
 	return m, err
 }
 
@@ -81,7 +104,7 @@ func (s *session) openMixture(ctx context.Context, file *mixfile.File) (*mixture
 	if err != nil {
 		return nil, err
 	}
-	return &mixture{file, quadrature.Model{Mixture: file.Mixture, Distribution: dist, Bounds: file.Bounds}}, file.Mixture.CheckReference(traits)
+	return &mixture{file, quadrature.Model{Mixture: file.Mixture, Distribution: dist, Bounds: file.Bounds}, traits}, file.Mixture.CheckReference(traits)
 }
 
 // checkMixturePath tries a path for saveMixture before the work, unless it is "".

@@ -38,6 +38,9 @@ func (c *Plot) run(ctx context.Context, s *session) (_ Outcome, err error) {
 	if err := cmp.Or(err, c.check(s.Request)); err != nil {
 		return Outcome{}, err
 	}
+	if c.Trajectories > 0 || c.Grid > 0 {
+		s.MethodIsDefault = false // They need the flow, so its refusal is what the user should see.
+	}
 	m, err := s.loadMixture(ctx)
 	if err != nil {
 		return Outcome{}, err

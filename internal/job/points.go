@@ -60,6 +60,7 @@ func (s *session) openGenerator(ctx context.Context, dim int) (sdk.Generator, sd
 	if err != nil {
 		return nil, sdk.GeneratorTraits{}, err
 	}
+	s.screenPlan(ctx, dim)
 	spec := cmp.Or(s.Plan.Points, defaultPoints)
 	generator, err := catalog.Generator(ctx, spec)
 	if err != nil {

@@ -29,7 +29,10 @@ type Request struct {
 	TargetMixture string   `json:"target_mixture,omitempty"`
 
 	Plan quadrature.Plan `json:"plan,omitzero"`
-	N    uint64          `json:"n,omitempty"`
+	// MethodIsDefault says that the plan's method is the command's own, which yields
+	// to auto if the reference has a support that rules it out.
+	MethodIsDefault bool   `json:"method_is_default,omitempty"`
+	N               uint64 `json:"n,omitempty"`
 	// NIsDefault says that N is a standing choice, which yields without a warning
 	// to a rule that has a size of its own.
 	NIsDefault bool    `json:"n_is_default,omitempty"`

@@ -20,10 +20,12 @@ const Stdio = textfile.Stdin
 // A session is one request being run.
 type session struct {
 	Request
-	env     Environment
-	target  *mixture // See targetMixture.
-	runPath string   // the run directory, once it is open
-	tables  []*sheet // the functions whose values the user fills in
+	env    Environment
+	target *mixture // See targetMixture.
+
+	screening screening
+	runPath   string   // the run directory, once it is open
+	tables    []*sheet // the functions whose values the user fills in
 
 	mu   sync.Mutex
 	held []io.Closer

@@ -27,7 +27,7 @@ type Convergence struct {
 type Series struct {
 	Name string
 	X, Y []float64
-	// Low and High, if not nil, bound a band that shows the spread.
+	// Low and High, if not nil, bound a band between the quartiles of the errors.
 	Low, High []float64
 }
 
@@ -66,6 +66,9 @@ func (v Convergence) build(l *legend) *plot.Plot {
 	var startX, startY float64
 	for _, s := range v.Series {
 		k := addKey(&l.keys, seriesKey(s.Name, len(l.keys)))
+		if s.Low != nil {
+			addKey(&l.bands, key{name: "middle half of the errors", shade: translucent(black, bandOpacity)})
+		}
 		if s = s.shown(); len(s.X) == 0 {
 			continue
 		}
@@ -96,8 +99,10 @@ func seriesKey(name string, i int) key {
 	colors := []color.NRGBA{blue, vermilion, green, purple, orange, skyBlue, black}
 	shapes := []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, diamondGlyph{}, draw.RingGlyph{}, draw.CrossGlyph{}}
 	c := colors[i%len(colors)]
-	return key{name, draw.LineStyle{Color: c, Width: 1.3}, draw.GlyphStyle{Color: c, Radius: 2.6, Shape: shapes[i%len(shapes)]}}
+	return key{name: name, line: draw.LineStyle{Color: c, Width: 1.3}, glyph: draw.GlyphStyle{Color: c, Radius: 2.6, Shape: shapes[i%len(shapes)]}}
 }
+
+const bandOpacity = 0.15
 
 func (s Series) band(k key) layer {
 	return func(c *draw.Canvas, at func(x, y float64) vg.Point) {
@@ -106,7 +111,7 @@ func (s Series) band(k key) layer {
 		for i, x := range s.X {
 			outline[i], outline[2*n-1-i] = at(x, s.Low[i]), at(x, s.High[i])
 		}
-		c.FillPolygon(translucent(k.line.Color.(color.NRGBA), 0.15), outline)
+		c.FillPolygon(translucent(k.line.Color.(color.NRGBA), bandOpacity), outline)
 	}
 }
 

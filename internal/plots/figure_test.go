@@ -59,7 +59,7 @@ func twoPanels() Figure {
 
 func TestPanelsShareOneLegend(t *testing.T) {
 	words := texts(t, twoPanels())
-	for _, want := range []string{"Errors", "f1", "f2", "N", "error", "MC", "QMC <&>", "slope -0.5", "slope -1"} {
+	for _, want := range []string{"Errors", "f1", "f2", "N", "error", "MC", "QMC <&>", "slope -0.5", "slope -1", "middle half of the errors"} {
 		if i := slices.Index(words, want); i < 0 || slices.Contains(words[i+1:], want) {
 			t.Errorf("%q is not there exactly once: %q", want, words)
 		}

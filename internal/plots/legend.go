@@ -1,26 +1,28 @@
 package plots
 
 import (
+	"image/color"
 	"slices"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// A key explains a line, a glyph or both. Either style may be zero.
+// A key explains a line, a glyph or both, or else a shaded band. Any style may be zero.
 type key struct {
 	name  string
 	line  draw.LineStyle
 	glyph draw.GlyphStyle
+	shade color.Color
 }
 
 // A legend gathers the keys of all panels. It lies below them, where it can
 // hide no data.
 type legend struct {
 	keys []key
-	// guides come after the keys, and take up none of the series' looks.
-	guides []key
-	rows   [][]key
+	// bands and guides come after the keys, and take up none of the series' looks.
+	bands, guides []key
+	rows          [][]key
 }
 
 const (
@@ -50,7 +52,7 @@ func rowWidth(keys ...key) vg.Length {
 
 // arrange breaks the keys into rows of at most width, and returns their height.
 func (l *legend) arrange(width vg.Length) vg.Length {
-	for _, k := range slices.Concat(l.keys, l.guides) {
+	for _, k := range slices.Concat(l.keys, l.bands, l.guides) {
 		last := len(l.rows) - 1
 		if last < 0 || rowWidth(l.rows[last]...)+keyMargin+rowWidth(k) > width {
 			l.rows, last = append(l.rows, nil), last+1
@@ -66,6 +68,10 @@ func (l *legend) draw(c draw.Canvas, top vg.Point) {
 	for i, row := range l.rows {
 		x, y := top.X-rowWidth(row...)/2, top.Y-rowHeight*(vg.Length(i)+0.5)
 		for _, k := range row {
+			if k.shade != nil {
+				const half = rowHeight / 3
+				c.FillPolygon(k.shade, []vg.Point{{X: x, Y: y - half}, {X: x + keyWidth, Y: y - half}, {X: x + keyWidth, Y: y + half}, {X: x, Y: y + half}})
+			}
 			if k.line.Width > 0 {
 				c.StrokeLine2(k.line, x, y, x+keyWidth, y)
 			}

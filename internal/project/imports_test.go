@@ -37,7 +37,7 @@ var rooms = []struct {
 	{"conformance/", append([]string{"sdk"}, helpers...)},
 	{"mixfile/", append([]string{"sdk", "internal/atomicfile", "internal/matfile", "internal/npy", "internal/textfile"}, helpers...)},
 	{"internal/cli", []string{"sdk", "sdk/flow", "host", "mixfile", "fit", "quadrature/", "conformance", "internal/"}},
-	{"internal/job", []string{"sdk", "host", "mixfile", "fit", "quadrature/", "internal/"}},
+	{"internal/job", []string{"sdk", "host", "mixfile", "fit", "quadrature/", "conformance", "internal/"}},
 	{"internal/", []string{"sdk", "quadrature"}},
 	{"cmd/", []string{"internal/cli", "plugins"}},
 	{"examples/", []string{"sdk", "host", "mixfile", "quadrature", "conformance", "plugins/"}},
