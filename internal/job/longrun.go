@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/tqmc/tqmc/internal/integrand"
 	"github.com/tqmc/tqmc/internal/rundir"
@@ -74,11 +73,7 @@ func (s *session) openDir(id runProblem) (*rundir.Dir, error) {
 	if s.RunDir == "" {
 		s.notef("keeping the run in %s", path)
 	}
-	dir, err := rundir.Open(path, id)
-	if conflict, ok := errors.AsType[*rundir.Conflict](err); ok && slices.Contains([]string{"integrand.function", "target.function"}, conflict.Field) && conflict.Was != "" {
-		return nil, sdk.Invalid(path, "it has the values of another function, or of this one before a change; choose another directory, or give function_id=%s if the values are the same", conflict.Was)
-	}
-	return dir, err
+	return rundir.Open(path, id)
 }
 
 // dirPath returns the request's run directory, or one that the same request finds again.

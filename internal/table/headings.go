@@ -73,9 +73,13 @@ func findColumns(headings, names []string) (columns []int, err error) {
 	var missing string
 	recognised := false
 	for _, name := range names {
+		same := strings.EqualFold
+		if slices.ContainsFunc(names, func(other string) bool { return other != name && same(other, name) }) {
+			same = func(a, b string) bool { return a == b } // Only their case tells two of the names apart.
+		}
 		// A spreadsheet may have dropped the apostrophe, which also tells a name from a number.
 		is := func(h string) bool {
-			return h == strings.TrimSpace(AsText(name)) || h == strings.TrimSpace(name) && !isNumber([]byte(h))
+			return same(h, strings.TrimSpace(AsText(name))) || same(h, strings.TrimSpace(name)) && !isNumber([]byte(h))
 		}
 		column := slices.IndexFunc(headings, is)
 		switch {

@@ -38,10 +38,13 @@ func TestAwkwardNamesStayTextAndReadBack(t *testing.T) {
 }
 
 func TestColumnsAreFoundByName(t *testing.T) {
-	for _, text := range []string{"snow,site,wind\n2,Oslo,1\n", "snow wind\n\"1\" 2 1\n", "x1,x2\n1,2\n", "1 2\n"} {
+	for _, text := range []string{"snow,site,wind\n2,Oslo,1\n", "snow wind\n\"1\" 2 1\n", "SNOW;Wind\n2;1\n", "x1,x2\n1,2\n", "1 2\n"} {
 		if got, err := readNamed(text, "wind", "snow"); err != nil || !slices.Equal(got.Points, []float64{1, 2}) || got.Weights != nil {
 			t.Errorf("%q gave %v, %v", text, got, err)
 		}
+	}
+	if got, err := readNamed("T,t\n2,1\n", "t", "T"); err != nil || !slices.Equal(got.Points, []float64{1, 2}) {
+		t.Errorf("names that differ in case gave %v, %v", got, err)
 	}
 	_, err := readNamed("rain,wind\n2,1\n", "wind", "snow")
 	wantRefusal(t, err, `no column is named "snow"`)
