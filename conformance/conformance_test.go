@@ -5,6 +5,7 @@ import (
 	"errors"
 	"flag"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -13,7 +14,10 @@ import (
 	"github.com/tqmc/tqmc/sdk"
 )
 
-var seeds = flag.Uint64("seeds", 0, "measure the rates of false alarms and of misses over this many seeds")
+var (
+	seeds  = flag.Uint64("seeds", 0, "measure the rates of false alarms and of misses over this many seeds")
+	except = flag.String("except", "", "the checks, separated by commas, to leave out of the rate of false alarms")
+)
 
 func subjectsOf(catalog sdk.Plugins) (subjects []conformance.Subject) {
 	for _, plugin := range catalog {
@@ -151,13 +155,14 @@ func TestFalseAlarmRate(t *testing.T) {
 		t.Skip("this is a long measurement; give -seeds=100 to make it")
 	}
 	count := map[conformance.Status]int{}
+	checks := slices.DeleteFunc(conformance.Checks(), func(name string) bool { return slices.Contains(strings.Split(*except, ","), name) })
 	for seed := range *seeds {
 		catalogs := []sdk.Plugins{plugins.Bundled()}
 		for _, plugin := range unusual() {
 			catalogs = append(catalogs, sdk.Plugins{plugin})
 		}
 		for _, catalog := range catalogs {
-			report := run(t, catalog, conformance.Settings{Seed: seed})
+			report := run(t, catalog, conformance.Settings{Seed: seed, Checks: checks})
 			for _, result := range report.Results {
 				count[result.Status]++
 			}

@@ -8,6 +8,9 @@ import (
 // mostLabel keeps a long expression from pushing its numbers off the screen.
 const mostLabel = 40
 
+// shorten is shortLabel for a name that stands alone.
+func shorten(name string) string { return shortLabel([]string{name}, 0) }
+
 // shortLabel returns names[k] within mostLabel letters. If its start is that of
 // another name, it keeps the place where the two part.
 func shortLabel(names []string, k int) string {

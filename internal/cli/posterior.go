@@ -81,12 +81,12 @@ func writePosterior(w io.Writer, r job.PosteriorEstimate) error {
 	for _, q := range r.Quantiles {
 		fmt.Fprintf(table, "\t%.10g%%", 100*q.Level)
 	}
-	for k, name := range r.Names {
+	for k := range r.Names {
 		mean := formatNumber(r.Estimate[k]) + "\t-"
 		if r.Interval != nil {
 			mean = withInterval(r.Estimate[k], r.Interval[k])
 		}
-		fmt.Fprintf(table, "\n%s\t%s\t%s", shorten(name), mean, strconv.FormatFloat(r.SD[k], 'g', 3, 64))
+		fmt.Fprintf(table, "\n%s\t%s\t%s", shortLabel(r.Names, k), mean, strconv.FormatFloat(r.SD[k], 'g', 3, 64))
 		for _, q := range r.Quantiles {
 			// A quantile's interval is not shown, so only the digits that it supports are.
 			doubt := r.SD[k] / 10

@@ -57,13 +57,13 @@ func writeWithQuantiles(w io.Writer, r job.Estimate) error {
 	if r.Quantiles[0].Interval != nil {
 		fmt.Fprint(table, "\t95% interval")
 	}
-	for k, name := range r.Names {
+	for k := range r.Names {
 		for _, q := range r.Quantiles {
 			cells := formatNumber(q.Estimate[k])
 			if q.Interval != nil {
 				cells = withRange(q.Estimate[k], q.Interval[k])
 			}
-			fmt.Fprintf(table, "\n%s\t%s\t%s", shorten(name), formatNumber(q.Level), cells)
+			fmt.Fprintf(table, "\n%s\t%s\t%s", shortLabel(r.Names, k), formatNumber(q.Level), cells)
 		}
 	}
 	fmt.Fprintln(table)

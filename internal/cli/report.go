@@ -186,12 +186,3 @@ func roughly(count float64) string {
 	return strconv.FormatFloat(rounded, 'f', 0, 64)
 }
 
-// shorten keeps a long name from pushing its numbers off the screen.
-func shorten(name string) string {
-	const most = 40
-	letters := []rune(strings.Join(strings.Fields(name), " "))
-	if len(letters) > most {
-		return string(letters[:most-3]) + "..."
-	}
-	return string(letters)
-}

@@ -56,6 +56,7 @@ func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id ru
 	if err := cmp.Or(err, s.checkOnFailure()); err != nil {
 		return err
 	}
+	s.screenPlan(ctx, c.dim)
 	e := &estimation{session: s, coordinates: c, settings: quadrature.Settings{
 		Catalog: catalog, Plan: s.Plan, N: s.N, Replicates: s.Replicates, Seed: s.Seed,
 		AbsTol: s.AbsTol, RelTol: s.RelTol, MaxEvals: s.MaxEvals, Workers: s.Workers,

@@ -88,6 +88,7 @@ func (c *Study) measure(ctx context.Context, s *session, m *mixture, f integrand
 	}
 	// A study passes over what does not suit the mixture, but a misspelling is a mistake.
 	for _, spec := range c.Points {
+		s.screen(ctx, sdk.GeneratorKind, spec, model.Mixture.Dim())
 		if _, err := catalog.Generator(ctx, spec); err != nil {
 			return study.Result{}, err
 		}
