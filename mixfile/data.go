@@ -3,9 +3,9 @@ package mixfile
 import (
 	"bytes"
 	"errors"
-	"regexp"
 	"slices"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/internal/npy"
 	"github.com/tqmc/tqmc/internal/textfile"
 	"github.com/tqmc/tqmc/sdk"
@@ -22,8 +22,8 @@ func namedAsTable(path string) bool {
 }
 
 var (
-	keyOrBracket = regexp.MustCompile(`^\s*([\[{]|["']?[\pL_][\w .-]*["']?\s*(:(\s|$)|=)|- )`)
-	numberCell   = regexp.MustCompile(`(^|[\s,;|"])[-+]?\.?\d[\d.]*([eE][-+]?\d+)?($|[\s,;|"])`)
+	keyOrBracket = lazyregexp.New(`^\s*([\[{]|["']?[\pL_][\w .-]*["']?\s*(:(\s|$)|=)|- )`)
+	numberCell   = lazyregexp.New(`(^|[\s,;|"])[-+]?\.?\d[\d.]*([eE][-+]?\d+)?($|[\s,;|"])`)
 )
 
 // isTable reports whether a file starts with rows of numbers, and not with keys.

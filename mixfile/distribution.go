@@ -3,10 +3,10 @@ package mixfile
 import (
 	"maps"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -15,7 +15,7 @@ const oneDistribution = "all components share one distribution, with one value o
 var (
 	dfSpellings     = strings.Fields("df dof nu degreesoffreedom")
 	familySpellings = strings.Fields("distribution dist family familie type kind model kernel")
-	otherFamily     = regexp.MustCompile(`(?i)student|^(mv)?t$|^t[-_ ]|laplace|cauchy|log-?_?norm|gamma|beta|uniform|exponential|weibull|poisson|skew|mises`)
+	otherFamily     = lazyregexp.New(`(?i)student|^(mv)?t$|^t[-_ ]|laplace|cauchy|log-?_?norm|gamma|beta|uniform|exponential|weibull|poisson|skew|mises`)
 )
 
 // refuseDistributionKey refuses a key that we do not read, but that says that the

@@ -2,12 +2,12 @@ package mixfile
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/internal/suggest"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -62,7 +62,7 @@ var (
 
 var (
 	separators = strings.NewReplacer("_", "", "-", "", " ", "", ".", "")
-	keyPrefix  = regexp.MustCompile(`^(gmm?|mixture|component|cluster)`)
+	keyPrefix  = lazyregexp.New(`^(gmm?|mixture|component|cluster)`)
 )
 
 // plain returns a key without its case, its punctuation, or a prefix such as gmm_.

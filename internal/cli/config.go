@@ -8,13 +8,13 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/spf13/viper"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/internal/textfile"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -149,8 +149,8 @@ func decodeExactYAML(text []byte, settings map[string]any) error {
 
 var (
 	// decimal matches the numbers that flags can read for themselves.
-	decimal      = regexp.MustCompile(`^[-+]?\d+(\.\d*)?([eE][-+]?\d+)?$`)
-	leadingZeros = regexp.MustCompile(`^([-+]?)0[0_]*(\d[\d_]*)$`)
+	decimal      = lazyregexp.New(`^[-+]?\d+(\.\d*)?([eE][-+]?\d+)?$`)
+	leadingZeros = lazyregexp.New(`^([-+]?)0[0_]*(\d[\d_]*)$`)
 )
 
 // asWritten returns a copy of node in which dates and decimal numbers are text. In a

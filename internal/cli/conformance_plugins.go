@@ -5,12 +5,12 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/tqmc/tqmc/conformance"
 	"github.com/tqmc/tqmc/host"
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -180,4 +180,4 @@ func (c *candidates) repeatCommand(result conformance.Result, seed uint64, plugi
 }
 
 // plainWord matches what a shell takes literally.
-var plainWord = regexp.MustCompile(`^[\w./:=,+-]+$`)
+var plainWord = lazyregexp.New(`^[\w./:=,+-]+$`)

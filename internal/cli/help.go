@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // helpWidth is the most columns that a line of help may have.
@@ -139,7 +140,7 @@ func reflow(text string) string {
 }
 
 // commandPart matches a shell's word, or a flag with the word that follows it.
-var commandPart = regexp.MustCompile(`(?:-[\w-]+ +(?:'[^']*'|[^\s'-]\S*))|(?:'[^']*'|"[^"]*"|\S)+`)
+var commandPart = lazyregexp.New(`(?:-[\w-]+ +(?:'[^']*'|[^\s'-]\S*))|(?:'[^']*'|"[^"]*"|\S)+`)
 
 // breakCommand continues a long command on further lines, as a shell takes them.
 func breakCommand(line string) string {

@@ -12,11 +12,12 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 const (
@@ -117,7 +118,7 @@ func (c *client) attempt(ctx context.Context, path string, body, reply any) (err
 }
 
 // bareWord matches what Python prints for numbers that JSON lacks.
-var bareWord = regexp.MustCompile(`(?i)[-+]?\b(nan|inf|infinity)\b`)
+var bareWord = lazyregexp.New(`(?i)[-+]?\b(nan|inf|infinity)\b`)
 
 func decodeReply(response *http.Response, text []byte, reply any) error {
 	var refusal struct {

@@ -4,9 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"sync/atomic"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // An outputCount holds a program to the number of values in its first answer.
@@ -32,7 +33,7 @@ func appendValues(dst []float64, line []byte) ([]float64, error) {
 }
 
 // Fortran writes an exponent with a D, and one of three digits with no letter.
-var fortranExponent = regexp.MustCompile(`^([-+]?[\d.]+)[dD]([-+]?\d+)$|^([-+]?\d*\.\d+)([-+]\d{3})$`)
+var fortranExponent = lazyregexp.New(`^([-+]?[\d.]+)[dD]([-+]?\d+)$|^([-+]?\d*\.\d+)([-+]\d{3})$`)
 
 // parseNumber also reads Fortran's 1.5D+00 and 0.15-100, and the C library's -nan.
 func parseNumber(field []byte) (float64, error) {

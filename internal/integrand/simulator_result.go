@@ -9,9 +9,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/internal/textfile"
 )
 
@@ -84,10 +84,10 @@ func labelName(label string) string { return strings.Trim(label, " \t:=\"") }
 
 var (
 	// A label is followed by punctuation or a row of dots, and then by its number.
-	labelFiller = regexp.MustCompile(`^(?:[\s:="',(\[]|\.{2,})*`)
+	labelFiller = lazyregexp.New(`^(?:[\s:="',(\[]|\.{2,})*`)
 	// The second group is what must not follow: the rest of a decimal comma, a date or a time.
-	leadingNumber = regexp.MustCompile(`(?i)^([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+|[-+]\d{3}\b)?|nan\b|inf(?:inity)?\b))([-,.:/]\d)?`)
-	wordByte      = regexp.MustCompile(`^\w`)
+	leadingNumber = lazyregexp.New(`(?i)^([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+|[-+]\d{3}\b)?|nan\b|inf(?:inity)?\b))([-,.:/]\d)?`)
+	wordByte      = lazyregexp.New(`^\w`)
 )
 
 // labelledNumber returns the number after the last occurrence of label, or words

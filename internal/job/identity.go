@@ -8,7 +8,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -78,7 +78,7 @@ func (p runProblem) asFormat1() runProblem {
 	return p
 }
 
-var builtInName = regexp.MustCompile(`^(x\d*|d|e|pi|inf)$`)
+var builtInName = lazyregexp.New(`^(x\d*|d|e|pi|inf)$`)
 
 // boundTexts writes bounds as a request has them.
 func boundTexts(bounds *sdk.Bounds) (texts []string) {

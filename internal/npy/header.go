@@ -12,10 +12,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -48,10 +48,10 @@ func (h Header) Len() int {
 func (h Header) DataSize() int64 { return int64(h.Len()) * int64(h.Type.Size) }
 
 var (
-	typeEntry  = regexp.MustCompile(`['"]descr['"]\s*:\s*(\[|['"][^'"]*['"])`)
-	orderEntry = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
-	shapeEntry = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
-	digits     = regexp.MustCompile(`\d+`)
+	typeEntry  = lazyregexp.New(`['"]descr['"]\s*:\s*(\[|['"][^'"]*['"])`)
+	orderEntry = lazyregexp.New(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapeEntry = lazyregexp.New(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
+	digits     = lazyregexp.New(`\d+`)
 )
 
 func damaged() error {

@@ -13,7 +13,7 @@ const (
 )
 
 // helpers import nothing of ours but the kernels, and any package but a plugin may use them.
-var helpers = []string{"internal/dense", "internal/pipeline", "internal/suggest"}
+var helpers = []string{"internal/dense", "internal/lazyregexp", "internal/pipeline", "internal/suggest"}
 
 // rooms says what each room may import besides its own packages. The first
 // that holds a package applies. A name with a final slash is a whole tree.
@@ -23,6 +23,7 @@ var rooms = []struct {
 }{
 	{"internal/pipeline", nil},
 	{"internal/suggest", nil},
+	{"internal/lazyregexp", nil},
 	{"internal/kernel", nil},
 	{"internal/dense", []string{"internal/kernel"}},
 	{"sdk/flow/", []string{"internal/kernel", "internal/dense"}},

@@ -7,12 +7,12 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -32,7 +32,7 @@ const commandTimeout = 5 * time.Minute
 // upsetting matches the variables that Slurm's commands must not see. Filters
 // would hide the array or spare its tasks, sbatch must return at once, and the
 // CPUs of a job that this process runs in must not pass for a task's.
-var upsetting = regexp.MustCompile(`^(SQUEUE_|SCANCEL_|SBATCH_WAIT=|SLURM_CPUS_PER_TASK=)`)
+var upsetting = lazyregexp.New(`^(SQUEUE_|SCANCEL_|SBATCH_WAIT=|SLURM_CPUS_PER_TASK=)`)
 
 // run runs one of Slurm's commands. Its error carries the command's own words.
 func run(ctx context.Context, stdout io.Writer, name string, args ...string) error {
@@ -49,7 +49,7 @@ func run(ctx context.Context, stdout io.Writer, name string, args ...string) err
 	return nil
 }
 
-var arrayLimit = regexp.MustCompile(`(?i)(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)`)
+var arrayLimit = lazyregexp.New(`(?i)(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)`)
 
 // maxTasks lowers wanted to the site's limits on an array, where it tells them.
 func maxTasks(ctx context.Context, wanted int) int {
@@ -66,7 +66,7 @@ func maxTasks(ctx context.Context, wanted int) int {
 // A job is a submitted array.
 type job struct{ id, cluster string }
 
-var jobLine = regexp.MustCompile(`(?m)^(\d+)(?:;(\S+))?$`)
+var jobLine = lazyregexp.New(`(?m)^(\d+)(?:;(\S+))?$`)
 
 // parseJob reads the output of sbatch --parsable, to which a site may add lines.
 func parseJob(output []byte) (job, bool) {
@@ -85,7 +85,7 @@ func (j job) args(args ...string) []string {
 	return args
 }
 
-var taskLine = regexp.MustCompile(`(?m)^tqmc (\d+) ([A-Z_]+) (?:<(.*?)> )?`)
+var taskLine = lazyregexp.New(`(?m)^tqmc (\d+) ([A-Z_]+) (?:<(.*?)> )?`)
 
 // states returns the state of each task that the controller remembers. Job
 // numbers are reused in time, so the job counts only if it runs the named script.
@@ -105,7 +105,7 @@ func (j job) states(ctx context.Context, script string) (states, error) {
 	return found, nil
 }
 
-var lookUpLine = regexp.MustCompile(`^(?:CLUSTER: (\S+)|tqmc-job (\d+) (.*))`)
+var lookUpLine = lazyregexp.New(`^(?:CLUSTER: (\S+)|tqmc-job (\d+) (.*))`)
 
 // jobsRunning returns the user's arrays that run the named script, on these
 // clusters or else the local one. The script's name is unique, which the job's

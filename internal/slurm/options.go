@@ -2,20 +2,20 @@ package slurm
 
 import (
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
 var (
-	optionStart  = regexp.MustCompile(`\s+(--?[A-Za-z])`)
-	spacedOption = regexp.MustCompile(`(?s)^([^\s=]+)\s+(.*)$`)
+	optionStart  = lazyregexp.New(`\s+(--?[A-Za-z])`)
+	spacedOption = lazyregexp.New(`(?s)^([^\s=]+)\s+(.*)$`)
 	// sbatch accepts any prefix of a long option that is not ambiguous, and
 	// several short options after one dash.
-	reservedOption = regexp.MustCompile(`^(-[HOQsv]*[aW]|--(ar|arr|arra|array|wr|wra|wrap|wait|tes|test|test-o.*|)(=|$))`)
-	quietOption    = regexp.MustCompile(`^(-Q|--qu|--qui|--quie|--quiet)$`)
+	reservedOption = lazyregexp.New(`^(-[HOQsv]*[aW]|--(ar|arr|arra|array|wr|wra|wrap|wait|tes|test|test-o.*|)(=|$))`)
+	quietOption    = lazyregexp.New(`^(-Q|--qu|--qui|--quie|--quiet)$`)
 )
 
 // Options turns what the user wrote into sbatch's arguments. Each text is one

@@ -3,9 +3,10 @@ package slurm
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // A state is what squeue says of a task, and why it is pending if it is.
@@ -29,7 +30,7 @@ func (s states) live() bool {
 }
 
 // lasting matches the reasons that waiting does not remove.
-var lasting = regexp.MustCompile(`^(Partition(TimeLimit|NodeLimit|Config)|DependencyNeverSatisfied|BadConstraints|Invalid(Account|QOS)|(QOS|Assoc)Max\w*PerJob(Limit)?)$`)
+var lasting = lazyregexp.New(`^(Partition(TimeLimit|NodeLimit|Config)|DependencyNeverSatisfied|BadConstraints|Invalid(Account|QOS)|(QOS|Assoc)Max\w*PerJob(Limit)?)$`)
 
 // String counts the tasks in each state.
 func (s states) String() string {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"time"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/internal/rundir"
 	"github.com/tqmc/tqmc/quadrature"
 )
@@ -15,7 +15,7 @@ import (
 const maxSubmissions = 3
 
 // noReply matches what sbatch says when it cannot tell whether the job was accepted.
-var noReply = regexp.MustCompile(`(?i)timed out|timeout|zero bytes|unable to contact|connection|communication|message receive|signal: `)
+var noReply = lazyregexp.New(`(?i)timed out|timeout|zero bytes|unable to contact|connection|communication|message receive|signal: `)
 
 // prepare learns the site's limits, and warns of settings, once in a run.
 func (c *Cluster) prepare(ctx context.Context) {

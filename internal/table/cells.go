@@ -3,10 +3,11 @@ package table
 import (
 	"bytes"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // A separator is the byte between cells. A space stands for any run of blanks.
@@ -95,10 +96,10 @@ func isNumber(cell []byte) bool {
 func notNumber(cell []byte) bool { return !isNumber(cell) }
 
 var (
-	wholeNumber      = regexp.MustCompile(`^[-+]?\d+$`)
-	groupedNumber    = regexp.MustCompile(`^[-+]?\d{1,3}([,.'\pZ]\d{3})+([.,]\d+)?$`)
-	spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])`)
-	numberStart      = regexp.MustCompile(`^(?i)([-+\x{2212}(\[]*[.,]?\d|(NA|N/A|null|none)$|#N/A|#[A-Z/0]+[!?])`)
+	wholeNumber      = lazyregexp.New(`^[-+]?\d+$`)
+	groupedNumber    = lazyregexp.New(`^[-+]?\d{1,3}([,.'\pZ]\d{3})+([.,]\d+)?$`)
+	spreadsheetError = lazyregexp.New(`^#(N/A|[A-Z/0]+[!?])`)
+	numberStart      = lazyregexp.New(`^(?i)([-+\x{2212}(\[]*[.,]?\d|(NA|N/A|null|none)$|#N/A|#[A-Z/0]+[!?])`)
 )
 
 // meantAsNumber reports whether a cell is a number, a spoilt one or a mark for

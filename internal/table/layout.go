@@ -3,10 +3,10 @@ package table
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -21,8 +21,8 @@ type layout struct {
 const fewestIndexed = 4
 
 var (
-	indexName    = regexp.MustCompile(`^(|index|idx|id|row|rowname|row\.names|unnamed: 0|\.\.\.1)$`)
-	numberedName = regexp.MustCompile(`^([xzuv])[_. ]?(\d{1,5})$`)
+	indexName    = lazyregexp.New(`^(|index|idx|id|row|rowname|row\.names|unnamed: 0|\.\.\.1)$`)
+	numberedName = lazyregexp.New(`^([xzuv])[_. ]?(\d{1,5})$`)
 )
 
 func isIndexName(name string) bool  { return indexName.MatchString(name) }

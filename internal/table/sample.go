@@ -2,10 +2,11 @@ package table
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // A sample is the start of a text, cut into the header and the rows.
@@ -172,7 +173,7 @@ func (s *sample) counts() bool {
 	return true
 }
 
-var commaNumber = regexp.MustCompile(`^\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*$`)
+var commaNumber = lazyregexp.New(`^\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*$`)
 
 // loneComma reports whether the rows could be one column with decimal commas.
 func (s *sample) loneComma() bool {

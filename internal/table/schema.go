@@ -2,11 +2,11 @@ package table
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/internal/suggest"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -152,7 +152,7 @@ func (s *schema) chooseNumbers(weights []int) {
 	}
 }
 
-var columnRange = regexp.MustCompile(`^(\d{1,7})(?:[-:](\d{1,7}))?$`)
+var columnRange = lazyregexp.New(`^(\d{1,7})(?:[-:](\d{1,7}))?$`)
 
 // find returns the columns of numbers that a name, a number or a range stands for.
 func (s *schema) find(name string) ([]int, error) {

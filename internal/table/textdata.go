@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -13,6 +12,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -76,7 +76,7 @@ func commonSeparator(lines []line) separator {
 	return best
 }
 
-var missingMark = regexp.MustCompile(`^(?i)(|na|n/a|<na>|nan|null|none|missing|\.|\?|-+|#n/a|#[a-z/0]+[!?])$`)
+var missingMark = lazyregexp.New(`^(?i)(|na|n/a|<na>|nan|null|none|missing|\.|\?|-+|#n/a|#[a-z/0]+[!?])$`)
 
 func isMissing(cell []byte) bool { return missingMark.Match(unquote(cell)) }
 
@@ -240,7 +240,7 @@ func (t *textData) hasFraction(rows []line, column int) bool {
 	})
 }
 
-var unitCell = regexp.MustCompile(`^([(\[].*[)\]]|[-=_:]*)$`)
+var unitCell = lazyregexp.New(`^([(\[].*[)\]]|[-=_:]*)$`)
 
 // findHeader returns the nearest line above the rows that can name their
 // columns, or -1. It looks past a line of units or dashes.
@@ -280,7 +280,7 @@ func (t *textData) indexed(rows []line) bool {
 	return t.schema.columns[0].text || len(cells) > 1 && quoted(cells[0]) && !quoted(cells[1]) || s.counts()
 }
 
-var plainName = regexp.MustCompile(`^[\pL_][\pL\d_.\[\]()/ -]*$`)
+var plainName = lazyregexp.New(`^[\pL_][\pL\d_.\[\]()/ -]*$`)
 
 // commentHeadings returns the headings that numpy.savetxt wrote as a comment.
 func (t *textData) commentHeadings(first line) []string {

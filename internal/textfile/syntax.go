@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"regexp"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // The syntaxes of documents, by the names that viper gives them.
@@ -14,8 +16,8 @@ const (
 )
 
 var (
-	jsonStart = regexp.MustCompile(`^(\{|\[\s*([-\[{"\d]|$))`)
-	tomlStart = regexp.MustCompile(`^(\[|["'\w. -]+\s*=)`)
+	jsonStart = lazyregexp.New(`^(\{|\[\s*([-\[{"\d]|$))`)
+	tomlStart = lazyregexp.New(`^(\[|["'\w. -]+\s*=)`)
 )
 
 // pitfalls break a document without showing in an editor, or come with pasting.

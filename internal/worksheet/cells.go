@@ -5,11 +5,11 @@ import (
 	"errors"
 	"io"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -83,12 +83,12 @@ func splitRows(text string, separator rune, linesBefore int) (rows []row, err er
 
 var (
 	// R writes NA for a cell that it has not filled, and a look-up that found nothing gives #N/A.
-	blankMark   = regexp.MustCompile(`(?i)^(|-|NA|N/A|#N/A|#NV|<NA>|null|none|missing|pending)$`)
-	failureMark = regexp.MustCompile(`(?i)^([-+]?nan|fail(ed|ure)?|error|crash(ed)?|timeout|#[A-Z/0]+[!?]|Err:\d+)$`)
+	blankMark   = lazyregexp.New(`(?i)^(|-|NA|N/A|#N/A|#NV|<NA>|null|none|missing|pending)$`)
+	failureMark = lazyregexp.New(`(?i)^([-+]?nan|fail(ed|ure)?|error|crash(ed)?|timeout|#[A-Z/0]+[!?]|Err:\d+)$`)
 	// These have one reading with either decimal mark, and two with neither.
-	thousandsOrFraction = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([.,])\d{3}$`)
-	grouped             = regexp.MustCompile(`^([-+]?[1-9]\d{0,2}(?:(?:,\d{3})+|(?:\.\d{3})+|(?:['’\pZ]\d{3})+))(?:([.,])(\d*))?$`)
-	plainNumber         = regexp.MustCompile(`(?i)^[-+]?(?:(?:\d+\.?(\d*)|\.(\d+))(?:e([-+]?\d+))?|inf|infinity)$`)
+	thousandsOrFraction = lazyregexp.New(`^[-+]?[1-9]\d{0,2}([.,])\d{3}$`)
+	grouped             = lazyregexp.New(`^([-+]?[1-9]\d{0,2}(?:(?:,\d{3})+|(?:\.\d{3})+|(?:['’\pZ]\d{3})+))(?:([.,])(\d*))?$`)
+	plainNumber         = lazyregexp.New(`(?i)^[-+]?(?:(?:\d+\.?(\d*)|\.(\d+))(?:e([-+]?\d+))?|inf|infinity)$`)
 	respell             = strings.NewReplacer("\u2212", "-", "D", "e", "d", "e", ",", ".", "∞", "inf")
 )
 
@@ -123,7 +123,7 @@ func parseNumber(cell, mark string) (v, unit float64, err error) {
 	return v, math.Pow10(exponent - len(match[1]+match[2])), nil
 }
 
-var fraction = regexp.MustCompile(`^[-+]?\d*([.,])\d+([eE][-+]?\d+)?$`)
+var fraction = lazyregexp.New(`^[-+]?\d*([.,])\d+([eE][-+]?\d+)?$`)
 
 // decimalMark returns the mark that most numbers show, or else the one that goes with the separator.
 func decimalMark(rows []row, separator rune) string {

@@ -3,10 +3,11 @@ package worksheet
 import (
 	"errors"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 const (
@@ -135,7 +136,7 @@ func (t *returned) isOutput(heading string) bool {
 }
 
 // rowCounter matches the headings that pandas and R give their row numbers.
-var rowCounter = regexp.MustCompile(`^(|index|Unnamed: \d+|X(\.\d+)?|\.\.\.\d+)$`)
+var rowCounter = lazyregexp.New(`^(|index|Unnamed: \d+|X(\.\d+)?|\.\.\.\d+)$`)
 
 // findOutputs takes the columns that earlier tables had. In the first table with
 // a number, any further column with one is an output.

@@ -8,6 +8,8 @@ import (
 	"github.com/expr-lang/expr/file"
 	"github.com/expr-lang/expr/parser/lexer"
 	"github.com/expr-lang/expr/parser/operator"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // A script is an expression's text and tokens. The tree has lost the comments,
@@ -85,7 +87,7 @@ func (s script) clause(i int) (operators []string) {
 func isEquality(op string) bool   { return op == "==" || op == "!=" }
 func isComparison(op string) bool { return isEquality(op) || operator.IsComparison(op) }
 
-var blockComment = regexp.MustCompile(`(?s)/\*.*?\*/`)
+var blockComment = lazyregexp.New(`(?s)/\*.*?\*/`)
 
 // checkHabits refuses what is valid here but means something else in Python, R
 // or MATLAB, and would give a wrong number without a word.
@@ -104,7 +106,7 @@ func (s script) checkHabits() error {
 	return nil
 }
 
-var divisor = regexp.MustCompile(`//\s*([\w.]+)\s*$`)
+var divisor = lazyregexp.New(`//\s*([\w.]+)\s*$`)
 
 // floorDivision words the mend for the // before token i, in the user's own
 // terms if they are plain.

@@ -1,7 +1,6 @@
 package formula
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -9,13 +8,15 @@ import (
 	"github.com/expr-lang/expr/ast"
 	"github.com/expr-lang/expr/file"
 	"github.com/expr-lang/expr/parser/lexer"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 var (
-	identifier = regexp.MustCompile(`^[\pL_$][\pL\p{Nd}_$]*$`)
+	identifier = lazyregexp.New(`^[\pL_$][\pL\p{Nd}_$]*$`)
 	keywords   = strings.Fields("not in or and matches contains startsWith endsWith let if else true false nil")
 	// definition matches the start of "NAME = ...". A name of several words needs no quotes.
-	definition = regexp.MustCompile("^\\s*(`[^`]+`|\"[^\"]+\"|'[^']+'|[\\pL_][\\pL\\p{Nd}_. ]*?)\\s*=([^=]|$)")
+	definition = lazyregexp.New("^\\s*(`[^`]+`|\"[^\"]+\"|'[^']+'|[\\pL_][\\pL\\p{Nd}_. ]*?)\\s*=([^=]|$)")
 )
 
 // quote returns a coordinate's name as an expression must write it.

@@ -6,9 +6,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 const (
@@ -23,12 +24,12 @@ var (
 	// Scripts start with #!, and executables with the marks of ELF and Mach-O.
 	codeMarks = []string{"#!", "\x7fELF", "\xcf\xfa\xed\xfe", "\xca\xfe\xba\xbe"}
 	// An interpreter's first argument is a script, whatever it is called.
-	interpreter = regexp.MustCompile(`^(\.|source|(ba|da|z|k)?sh|python[\d.]*|pypy3?|Rscript|julia|perl|ruby|node|lua|octave)$`)
+	interpreter = lazyregexp.New(`^(\.|source|(ba|da|z|k)?sh|python[\d.]*|pypy3?|Rscript|julia|perl|ruby|node|lua|octave)$`)
 	// A launcher's arguments name a program.
-	launcher    = regexp.MustCompile(`^(env|exec|nice|nohup|time|timeout|stdbuf|taskset|xargs|srun|mpirun|mpiexec)$`)
-	shellScript = regexp.MustCompile(`^#!.*\b(ba|da|z|k)?sh\b`)
-	pathInText  = regexp.MustCompile(`[\pL\d_./~+-]*[./][\pL\d_./~+-]+`)
-	pythonUse   = regexp.MustCompile(`(?m)^\s*(?:from\s+([\w.]+)\s+import\s+\(?([\w, ]*)|import\s+([\w., ]+))`)
+	launcher    = lazyregexp.New(`^(env|exec|nice|nohup|time|timeout|stdbuf|taskset|xargs|srun|mpirun|mpiexec)$`)
+	shellScript = lazyregexp.New(`^#!.*\b(ba|da|z|k)?sh\b`)
+	pathInText  = lazyregexp.New(`[\pL\d_./~+-]*[./][\pL\d_./~+-]+`)
+	pythonUse   = lazyregexp.New(`(?m)^\s*(?:from\s+([\w.]+)\s+import\s+\(?([\w, ]*)|import\s+([\w., ]+))`)
 	// The system's own programs are updated without the user's knowledge, and
 	// may differ between the nodes of a cluster.
 	systemFolders = []string{"/bin", "/sbin", "/usr/bin", "/usr/sbin"}

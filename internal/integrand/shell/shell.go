@@ -4,12 +4,13 @@ package shell
 
 import (
 	"os"
-	"regexp"
 	"runtime"
 	"strings"
 
 	"mvdan.cc/sh/v3/expand"
 	"mvdan.cc/sh/v3/syntax"
+
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 )
 
 // A word is a program's name or an argument, with its quotes and variables resolved.
@@ -57,7 +58,7 @@ func calls(command string) (all [][]word) {
 	return all
 }
 
-var roughToken = regexp.MustCompile(`[<>]+\s*("[^"]*"|\S+)|[|&;]+|"[^"]*"|[^\s|&;<>]+`)
+var roughToken = lazyregexp.New(`[<>]+\s*("[^"]*"|\S+)|[|&;]+|"[^"]*"|[^\s|&;<>]+`)
 
 // roughCalls splits a command as cmd.exe would, in all but rare cases.
 func roughCalls(command string) [][]word {
@@ -88,4 +89,4 @@ func Words(command string) (texts []string) {
 	return texts
 }
 
-var inputFile = regexp.MustCompile(`<\s*([\w./-]+)`)
+var inputFile = lazyregexp.New(`<\s*([\w./-]+)`)

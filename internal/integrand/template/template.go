@@ -10,11 +10,11 @@ import (
 	"bytes"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/lazyregexp"
 	"github.com/tqmc/tqmc/internal/suggest"
 )
 
@@ -45,10 +45,10 @@ func NewScanner(names []string) *Scanner {
 }
 
 var (
-	braces     = regexp.MustCompile(`\{\{ *([^{}\n]+?) *\}\}|\$?\{ *([^{}\n]+?) *\}`)
-	formatSpec = regexp.MustCompile(`^%?([-+ 0]?(\d{0,3})(?:\.\d{1,2})?[eEfgG])$`)
-	nameLike   = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
-	numbered   = regexp.MustCompile(`^x(\d+)$`)
+	braces     = lazyregexp.New(`\{\{ *([^{}\n]+?) *\}\}|\$?\{ *([^{}\n]+?) *\}`)
+	formatSpec = lazyregexp.New(`^%?([-+ 0]?(\d{0,3})(?:\.\d{1,2})?[eEfgG])$`)
+	nameLike   = lazyregexp.New(`^[\pL_][\pL\d_]*$`)
+	numbered   = lazyregexp.New(`^x(\d+)$`)
 )
 
 // Scan returns the placeholders in a file's text.
