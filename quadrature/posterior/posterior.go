@@ -14,6 +14,7 @@ import (
 	"github.com/tqmc/tqmc/quadrature/internal/replicate"
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
+	"github.com/tqmc/tqmc/quadrature/internal/weights"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -34,7 +35,7 @@ var (
 // proposal, or three quarters if the target is hard. Without it a run takes up to
 // 2^16 evaluations, and more only in many dimensions or for a hard target. The other
 // settings apply to the final rule, whose points must be randomised. Nil Quantiles
-// stands for 2.5%, 50% and 97.5%. The catalog must have the bundled sobol and
+// stands for 2.5%, 50% and 97.5%. The catalog must have the bundled sobol, lattice and
 // gaussian-mixture. The result has the same bits for any number of workers.
 func Integrate(ctx context.Context, problem Problem, settings quadrature.Settings) (Result, error) {
 	if settings.Quantiles == nil {
@@ -50,7 +51,7 @@ func Integrate(ctx context.Context, problem Problem, settings quadrature.Setting
 	if err != nil {
 		return Result{}, err
 	}
-	plan := finalPlan(settings.Plan, problem.Dim)
+	plan := problem.finalPlan(settings.Plan)
 	if err := checkPlan(ctx, run, plan, problem.Dim); err != nil {
 		return Result{}, err
 	}
@@ -68,10 +69,19 @@ func Integrate(ctx context.Context, problem Problem, settings quadrature.Setting
 	return f.integrate(ctx, plan)
 }
 
-// finalPlan fills the plan's open fields.
-func finalPlan(plan quadrature.Plan, _ int) quadrature.Plan {
-	if plan.Method == "" || plan.Method == quadrature.Auto {
+// finalPlan fills the plan's open fields. In few dimensions one smooth map and a
+// lattice gain up to a thousandfold, since the weights die away in the tails. In
+// more, composition does as well as any method, and wastes no points.
+func (p Problem) finalPlan(plan quadrature.Plan) quadrature.Plan {
+	const fewDimensions = 4
+	switch {
+	case plan.Method != "" && plan.Method != quadrature.Auto:
+	case p.Dim > fewDimensions:
 		plan.Method = quadrature.Composition
+	case p.Jumps:
+		plan.Method = quadrature.Triangular
+	default:
+		plan.Method, plan.Points = quadrature.Triangular, cmp.Or(plan.Points, "lattice")
 	}
 	return plan
 }
@@ -165,6 +175,9 @@ func (f *final) integrate(ctx context.Context, plan quadrature.Plan) (Result, er
 		return Result{}, err
 	}
 	found, err := replicate.Integrate(ctx, e, f.limits(), replicate.Options{Keep: uint64(keptNumbers / (f.Dim + 4)), Review: f.review})
+	if errors.Is(err, weights.ErrNoMass) {
+		err = fmt.Errorf("%w by the final rule, so its support is too thin to hit; give bounds, or only the free parameters, or allow more evaluations", ErrNoSupport)
+	}
 	if err != nil {
 		return Result{}, err
 	}

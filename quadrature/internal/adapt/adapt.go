@@ -38,7 +38,7 @@ type Result struct {
 	// whose first components are Fitted's.
 	Fitted, Defended proposal.Proposal
 	// Divergence is Fitted's from the target, if it is Settled. If it is not, the
-	// weights still needed tempering when the budget ran out.
+	// weights still needed clipping when the budget ran out.
 	Divergence float64
 	Settled    bool
 	Rounds     int
@@ -55,7 +55,7 @@ type Result struct {
 const (
 	poolRounds = 6
 	maxRounds  = 80
-	// essShare of a round's points must count, or the weights are tempered. A
+	// essShare of a round's points must count, or the weights are clipped. A
 	// smaller share moves faster, and a larger one is less apt to lose mass.
 	essShare = 0.25
 	// A proposal is good enough below goodDivergence, and worth more than the usual
@@ -89,7 +89,7 @@ func Run(ctx context.Context, f mode.Func, settings Settings) (Result, error) {
 		return Result{}, err
 	}
 	a.Fitted, a.Defended = a.learner.Best, a.learner.Best.Defended(nil)
-	a.size = powerOfTwo(min(max(1024, 256*a.dim), 8192, max(a.left()/4, 16)))
+	a.size = a.firstSize()
 	for {
 		for a.Rounds == 0 || !a.finished() && a.canContinue() {
 			if err := a.round(ctx); err != nil {
@@ -112,7 +112,12 @@ func Run(ctx context.Context, f mode.Func, settings Settings) (Result, error) {
 	}
 }
 
-func powerOfTwo(atMost int) int { return 1 << (bits.Len(uint(atMost)) - 1) }
+// firstSize returns a power of two that is enough to fit a covariance, if that leaves
+// the budget for several rounds.
+func (a *adapter) firstSize() int {
+	affordable := max(16, a.left()/4, min(a.left(), (a.MaxBudget-a.spent)/8))
+	return 1 << (bits.Len(uint(min(max(1024, 256*a.dim), 8192, affordable))) - 1)
+}
 
 func (a *adapter) evaluate(ctx context.Context, points []float64) ([]float64, error) {
 	a.spent += len(points) / a.dim
@@ -132,8 +137,9 @@ func (a *adapter) canContinue() bool {
 
 // finished reports whether more rounds would gain little.
 func (a *adapter) finished() bool {
+	const ample = 12 // rounds
 	patience := 2
-	if a.Divergence > poorDivergence/10 {
+	if a.Divergence > poorDivergence/10 && a.left() > ample*a.size {
 		patience = 4
 	}
 	return a.Settled && a.Rounds > 1 && (a.Divergence < goodDivergence || a.idle >= patience)
@@ -162,11 +168,11 @@ func (a *adapter) round(ctx context.Context) error {
 		a.Fitted, a.Defended = a.learner.Best, a.learner.Best.Defended(nil)
 		return nil
 	}
-	weights, beta := a.Pool.Temper(a.Pool.Values, essShare*float64(a.size))
+	weights := a.Pool.Clip(a.Pool.Values, essShare*float64(a.size))
 	if err := a.learner.Refit(ctx, a.Pool, weights); err != nil {
 		return err
 	}
-	a.Fitted, a.Divergence, a.Settled = a.learner.Best, a.learner.Divergence, beta == 1
+	a.Fitted, a.Divergence, a.Settled = a.learner.Best, a.learner.Divergence, !weights.Clipped
 	if a.idle++; !a.Settled {
 		a.idle, a.least = 0, math.Inf(1)
 	} else if a.Divergence < 0.7*a.least {

@@ -16,7 +16,7 @@ import (
 // but chains drift into it.
 type Visits struct {
 	Points, LogTarget []float64
-	// Masses sum to 1. LogRatios are the target's log-density less the proposal's.
+	// Masses sum to about 1. LogRatios are the target's log-density less the proposal's.
 	Masses, LogRatios []float64
 }
 
@@ -30,8 +30,9 @@ func (v Visits) Beyond(logRatio float64) (mass float64) {
 	return mass
 }
 
-// checkSteps let a chain cross a few standard deviations.
-const checkSteps = 12
+// In checkSteps a chain can cross a few standard deviations. Every splitPeriod steps
+// the chains are resampled, which drives them on along any ridge that leads away.
+const checkSteps, splitPeriod = 12, 3
 
 func (a *adapter) checkChains() int { return min(max(a.size/8, 128), a.Budget/16/checkSteps) }
 
@@ -70,8 +71,12 @@ func (s state) logWeight() float64 {
 // check runs the chains, and sets the visits.
 func (a *adapter) check(ctx context.Context) error {
 	a.Visits = Visits{}
+	_, logEvidence := a.Pool.Weights(a.Pool.Values)
 	chains := a.startChains(min(a.checkChains(), (a.MaxBudget-a.spent)/checkSteps))
 	for step := 0; step < checkSteps && len(chains) > 0; step++ {
+		if step > 0 && step%splitPeriod == 0 {
+			chains = a.split(chains, logEvidence)
+		}
 		if err := a.move(ctx, chains); err != nil {
 			return err
 		}
@@ -86,27 +91,48 @@ func (a *adapter) check(ctx context.Context) error {
 	return nil
 }
 
-// startChains resamples the pool. It favours points where the fit is thin, from
-// which any gap is nearest, and gives those chains less mass.
+// pick resamples count of some weighted points, and returns each one's new mass. It
+// favours those where the fit is thin, from which any gap is nearest.
+func (a *adapter) pick(points, logTarget, masses []float64, logEvidence float64, count int) (picks []int, pickedMasses []float64) {
+	const mostFavoured = 300 // times as likely as a usual point
+	chances := a.Fitted.LogDensity(points)
+	for i, log := range chances {
+		if chances[i] = 0; masses[i] > 0 {
+			chances[i] = masses[i] * (1 + min(math.Exp(2*(logTarget[i]-logEvidence-log)), mostFavoured))
+		}
+	}
+	floats.Scale(float64(count)/floats.Sum(chances), chances)
+	picks = proposal.Resample(chances, count, a.rng.Float64())
+	for _, i := range picks {
+		pickedMasses = append(pickedMasses, masses[i]/chances[i])
+	}
+	return picks, pickedMasses
+}
+
+func (a *adapter) split(chains []chain, logEvidence float64) (next []chain) {
+	var points, logTarget, masses []float64
+	for _, c := range chains {
+		points, logTarget, masses = append(points, c.point...), append(logTarget, c.logTarget), append(masses, c.mass)
+	}
+	picks, masses := a.pick(points, logTarget, masses, logEvidence, len(chains))
+	for j, i := range picks {
+		next = append(next, chain{chains[i].about, masses[j], chains[i].state})
+	}
+	return next
+}
+
 func (a *adapter) startChains(count int) (chains []chain) {
 	if count < 1 || math.IsInf(floats.Max(a.Pool.Values), -1) {
 		return nil
 	}
 	weights, logEvidence := a.Pool.Weights(a.Pool.Values)
-	chances := a.Fitted.LogDensity(a.Pool.Points)
-	for i, log := range chances {
-		if chances[i] = 0; weights[i] > 0 {
-			ratio := math.Exp(min(a.Pool.Values[i]-logEvidence-log, math.Log(30)))
-			chances[i] = weights[i] * (1 + ratio*ratio)
-		}
-	}
-	floats.Scale(float64(count)/floats.Sum(chances), chances)
-	for _, i := range proposal.Resample(chances, count, a.rng.Float64()) {
+	picks, masses := a.pick(a.Pool.Points, a.Pool.Values, weights, logEvidence, count)
+	for j, i := range picks {
 		point := a.Pool.Points[i*a.dim:][:a.dim]
 		latent, logJacobians := a.Fitted.Latent(point)
 		about := a.Fitted.Mixture.Nearest(latent)
 		about.Whiten(latent, latent)
-		chains = append(chains, chain{about, weights[i] / chances[i], state{latent, point, a.Pool.Values[i], -logJacobians[0]}})
+		chains = append(chains, chain{about, masses[j], state{latent, point, a.Pool.Values[i], -logJacobians[0]}})
 	}
 	return chains
 }

@@ -26,7 +26,7 @@ func (a *adapter) start(ctx context.Context) (err error) {
 	search.Starts = slices.Concat(search.Starts, a.Draws[:min(len(a.Draws), fewDraws*a.dim)])
 	// In many dimensions a Hessian is worth more than any round of the same cost.
 	search.Budget = min(max(min(a.Budget*2/5, 3000*a.dim), 3*a.dim*a.dim), a.MaxBudget*3/4)
-	search.SupportBudget, search.Seed = min((a.MaxBudget-search.Budget)/2, 1<<15), a.Seed
+	search.Reserve, search.Seed = min((a.MaxBudget-search.Budget)/2, 1<<15), a.Seed
 	if a.Found, err = mode.Search(ctx, a.evaluate, search); err != nil {
 		return err
 	}

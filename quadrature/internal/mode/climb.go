@@ -40,6 +40,9 @@ type climber struct {
 	// separately means that each axis has its own line search, and uneven that
 	// some of those ended far from Newton's step.
 	separately, uneven bool
+	// near means that the start was a likeness of a known mode, whose axes will do
+	// where a Hessian is costly.
+	near bool
 	// blocked means that the last differences crossed an edge of the support.
 	blocked bool
 	// gradient and step, the last one taken, are in terms of the axes.
@@ -176,8 +179,8 @@ func (c *climber) secant(y []float64) {
 	}
 }
 
-// smooth reports whether the climb ended where a Hessian shows a peak.
-func (c *climber) smooth() bool { return c.done && c.exact && c.stalls < maxStalls }
+// peaked reports whether the climb ended where the curvature shows a peak.
+func (c *climber) peaked() bool { return c.done && (c.exact || c.near) && c.stalls < maxStalls }
 
 func (c *climber) level() bool { return floats.Dot(c.gradient, c.gradient) < flatGradient }
 
@@ -254,7 +257,7 @@ func (c *climber) advance(values []float64) {
 
 // wantsHessian reports whether one is due, or would end the climb.
 func (c *climber) wantsHessian() bool {
-	if c.separately || c.iterations == 0 && len(c.Mean) > 2 {
+	if c.separately || c.iterations == 0 && len(c.Mean) > 2 || c.near {
 		return false
 	}
 	return (c.iterations+1)%hessianPeriod(len(c.Mean)) == 0 || c.gradient != nil && c.level() && (!c.exact || c.stalls == 0)

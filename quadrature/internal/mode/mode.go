@@ -26,10 +26,10 @@ type Settings struct {
 	Roam []bool
 	// Starts are points to try besides.
 	Starts []float64
-	// Budget limits the evaluations, and SupportBudget those that look for a first
-	// point of positive density, which come on top.
-	Budget, SupportBudget int
-	Seed                  uint64
+	// Budget limits the evaluations. Up to Reserve more are spent while no point of
+	// positive density is known, or while new modes keep turning up.
+	Budget, Reserve int
+	Seed            uint64
 }
 
 // A Gaussian approximates the target near a point.
@@ -107,8 +107,15 @@ func Search(ctx context.Context, f Func, settings Settings) (Result, error) {
 			break
 		}
 		climbCost = (s.spent-before)/len(climbers) + 1
-		unfinished = s.newMass(known) && wave > 0
-		if wave > 0 && !unfinished || s.left() < 4*gradientCost(s.dim)+scanCost(s.dim) {
+		unfinished = s.newMass(known)
+		if wave > 0 && !unfinished {
+			break
+		}
+		// One mode is no sign of more.
+		if unfinished = unfinished && len(s.weighty()) > 1; unfinished {
+			s.extend(s.Reserve / 2)
+		}
+		if s.left() < 4*gradientCost(s.dim)+scanCost(s.dim) {
 			break
 		}
 		climbers, err = s.laterStarts(ctx, s.affordable(3*climbCost/2))
@@ -122,6 +129,10 @@ func Search(ctx context.Context, f Func, settings Settings) (Result, error) {
 
 // left keeps something back for the modes' profiles.
 func (s *search) left() int { return s.Budget - s.spent - min(s.Budget/10, 40*s.dim) }
+
+func (s *search) extend(evaluations int) {
+	s.Budget, s.Reserve = s.Budget+evaluations, s.Reserve-evaluations
+}
 
 func (s *search) affordable(cost int) int { return max(1, min(maxStarts, 8*s.dim+8, s.left()/cost)) }
 
@@ -181,7 +192,6 @@ func (s *search) climb(ctx context.Context, climbers []*climber) error {
 func higherFirst(a, b *climber) int { return cmp.Compare(b.LogDensity, a.LogDensity) }
 
 // ration returns the highest climbers that the budget can take some way further.
-// One that must stop counts as a mode if there is none higher.
 func (s *search) ration(active []*climber, iteration int) []*climber {
 	const stepsAhead = 5
 	left := s.left()
@@ -194,9 +204,7 @@ func (s *search) ration(active []*climber, iteration int) []*climber {
 			cost += len(axisLengths) * s.dim
 		}
 		if left < cost || iteration == maxIterations {
-			if i == 0 && (len(s.modes) == 0 || c.LogDensity > s.modes[0].LogDensity) {
-				s.record(c)
-			}
+			s.stop(active[i:], i == 0)
 			return active[:i]
 		}
 		left -= cost + stepsAhead*gradientCost(s.dim)
@@ -204,11 +212,23 @@ func (s *search) ration(active []*climber, iteration int) []*climber {
 	return active
 }
 
+// stop records the climbers that must end early, if they have come high enough to
+// matter. Unless they are the last, others may yet show what that takes.
+func (s *search) stop(stopped []*climber, last bool) {
+	const nearTop = 8
+	for _, c := range stopped {
+		if len(s.modes) == 0 && last || len(s.modes) > 0 && c.LogDensity > s.modes[0].LogDensity-nearTop {
+			s.record(c)
+		}
+	}
+}
+
 // retire records the climbers that have ended, and returns those that are
 // neither done nor at a known mode.
 func (s *search) retire(active []*climber) []*climber {
 	return slices.DeleteFunc(active, func(c *climber) bool {
-		if c.done {
+		if c.done || c.near && c.gradient != nil && c.level() {
+			c.done = true
 			s.record(c)
 			return true
 		}
@@ -230,13 +250,19 @@ func (s *search) record(c *climber) {
 	s.modes = s.modes[:min(len(s.modes), maxModes)]
 }
 
-// newMass reports whether a smooth mode of some weight has joined those known.
-func (s *search) newMass(known []*climber) bool {
-	const slightMass = 7 // a factor of about 1000
+// weighty returns the modes with more than a thousandth of the heaviest's mass,
+// without the climbs that stalled at an edge, at a kink or in a funnel.
+func (s *search) weighty() []*climber {
+	const slightMass = 7
 	heaviest := s.heaviest()
-	return slices.ContainsFunc(s.modes, func(m *climber) bool {
-		return m.smooth() && m.LogMass() > heaviest-slightMass && !slices.Contains(known, m)
+	return slices.DeleteFunc(slices.Clone(s.modes), func(m *climber) bool {
+		return !m.peaked() || m.LogMass() < heaviest-slightMass
 	})
+}
+
+// newMass reports whether one of those is not among the known.
+func (s *search) newMass(known []*climber) bool {
+	return slices.ContainsFunc(s.weighty(), func(m *climber) bool { return !slices.Contains(known, m) })
 }
 
 func (s *search) heaviest() float64 {

@@ -116,7 +116,7 @@ func (s *search) dropShoulders(ctx context.Context) error {
 	var pairs [][2]*climber
 	for i, m := range s.modes {
 		for _, higher := range s.modes[:min(i, highest)] {
-			if !m.smooth() && (len(pairs)+1)*len(fractions) < (s.Budget-s.spent)/2 {
+			if !m.peaked() && (len(pairs)+1)*len(fractions) < (s.Budget-s.spent)/2 {
 				pairs = append(pairs, [2]*climber{m, higher})
 			}
 		}

@@ -26,11 +26,12 @@ func (s *search) firstStarts(ctx context.Context, count int) ([]*climber, error)
 	}
 	given := len(s.Starts) / s.dim
 	climbers := append(s.winners(points, values, values[:given], 1), s.winners(points[len(s.Starts):], values[given:], values[given:], tournament)...)
-	for size, left := 256, s.SupportBudget; len(climbers) == 0; size *= 2 {
-		if size = min(size, left); size <= 0 {
+	for size := 256; len(climbers) == 0; size *= 2 {
+		if size = min(size, s.Reserve); size <= 0 {
 			return nil, ErrNoSupport
 		}
-		points, left, s.Budget = nil, left-size, s.Budget+size
+		s.extend(size)
+		points = nil
 		for range size {
 			points = append(points, s.anywhere()...)
 		}
@@ -111,7 +112,7 @@ func (s *search) laterStarts(ctx context.Context, count int) ([]*climber, error)
 	// A narrow mode has a small basin, which only many points will hit.
 	const mostPerStart = 96
 	count = min(count, s.left()/(2*tournament))
-	if count == 0 {
+	if count < 1 {
 		return climbers, nil
 	}
 	group := max(tournament, min(mostPerStart, s.left()/4/count))
@@ -176,7 +177,7 @@ func scanCost(dim int) int { return 2*dim*len(scanDistances) + 2*dim + 1 }
 func (s *search) scan(ctx context.Context) (climbers []*climber, err error) {
 	var from []*climber
 	for _, m := range s.modes {
-		if !s.scanned[m] && m.done && (len(from)+1)*scanCost(s.dim) <= s.left()/2 && len(from) < 8 {
+		if !s.scanned[m] && m.done && (len(from)+1)*scanCost(s.dim) <= s.left()*2/3 && len(from) < 8 {
 			from, s.scanned[m] = append(from, m), true
 		}
 	}
@@ -190,7 +191,7 @@ func (s *search) scan(ctx context.Context) (climbers []*climber, err error) {
 			if promising {
 				g := m.clone()
 				g.Mean, g.LogDensity = points[i*s.dim:][:s.dim], value
-				climbers = append(climbers, &climber{Gaussian: g})
+				climbers = append(climbers, &climber{Gaussian: g, near: m.peaked() && hessianPeriod(s.dim) > 2})
 			}
 		}
 	})

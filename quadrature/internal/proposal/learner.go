@@ -22,16 +22,20 @@ type Learner struct {
 
 	// Plain is the best mixture without a map. It keeps separate modes apart.
 	Plain Gaussians
+	// warp is the best map without a mixture.
+	warp *warp.Map
 
-	freshMaps, latentSearches, plainSearches backoff
+	freshMaps, latentGrowth, plainGrowth backoff
 
-	seed, searches uint64
-	workers        int
+	seed    uint64
+	rng     *rand.Rand
+	workers int
 }
 
 // NewLearner returns a learner that starts from a mixture.
 func NewLearner(start Gaussians, seed uint64, workers int) *Learner {
-	return &Learner{Best: Proposal{Mixture: start}, Divergence: math.Inf(1), Plain: start, seed: seed, workers: workers}
+	const stream = 0x6c6561726e // "learn"
+	return &Learner{rng: rand.New(rand.NewPCG(seed, stream)), Best: Proposal{Mixture: start}, Divergence: math.Inf(1), Plain: start, seed: seed, workers: workers}
 }
 
 const (
@@ -45,8 +49,8 @@ const (
 )
 
 // Refit learns from the pool's points, with the given weights.
-func (l *Learner) Refit(ctx context.Context, pool *Pool, weights []float64) error {
-	train, test := Split(pool, weights, l.seed)
+func (l *Learner) Refit(ctx context.Context, pool *Pool, w Weighting) error {
+	train, test := split(pool, w, l.seed)
 	return l.Fit(ctx, train, test)
 }
 
@@ -68,33 +72,41 @@ func (l *Learner) challenge(ctx context.Context, c *contest, train warp.Data) er
 	if m := l.Best.Warp; m != nil && len(l.Best.Mixture) > 1 {
 		c.enter(Proposal{m, l.Best.Mixture.refined(inLatent(m, train), refineSteps)})
 	}
-	m, err := l.fitMap(ctx, train, c)
+	m, fresh, err := l.fitMap(ctx, train, c)
 	if err != nil {
 		return err
 	}
-	if m != nil && c.divergence() > near/4 && l.latentSearches.due() {
-		l.latentSearches.record(c.enter(Proposal{m, l.search(ctx, inLatent(m, train), len(l.Best.Mixture))}))
+	if before := c.divergence(); m != nil && before > near/4 && l.latentGrowth.due() {
+		start := Standard(train.Dim)
+		if !fresh && l.Best.Warp != nil {
+			start = l.Best.Mixture
+		}
+		c.enter(Proposal{m, l.grown(ctx, start, inLatent(m, train))})
+		l.latentGrowth.record(before, c.divergence())
 	}
-	if c.divergence() > near && l.plainSearches.due() {
+	if before := c.divergence(); before > near && l.plainGrowth.due() {
 		plain := contest{test: c.test}
 		plain.enter(Proposal{Mixture: l.Plain})
-		plain.enter(Proposal{Mixture: l.search(ctx, train, len(l.Plain))})
+		plain.enter(Proposal{Mixture: l.grown(ctx, l.Plain, train)})
 		l.Plain = plain.winner.Mixture
-		l.plainSearches.record(c.enter(plain.winner))
+		c.enter(plain.winner)
+		l.plainGrowth.record(before, c.divergence())
 	}
 	return nil
 }
 
-// fitMap enters the map so far, refined, or else one that is fitted afresh.
-func (l *Learner) fitMap(ctx context.Context, train warp.Data, c *contest) (*warp.Map, error) {
+// fitMap enters the map so far, refined, and one that is fitted afresh. It returns
+// the better, or nil, and whether that is the fresh one.
+func (l *Learner) fitMap(ctx context.Context, train warp.Data, c *contest) (_ *warp.Map, fresh bool, _ error) {
 	if train.Dim > maxWarpDim || ESS(train.Weights) < float64(10+4*train.Dim) {
-		return nil, nil
+		return nil, false, nil
 	}
 	maps, standard := contest{test: c.test}, Standard(train.Dim)
-	if l.Best.Warp != nil {
-		m, err := l.Best.Warp.Refine(ctx, train)
+	defer func() { l.warp = maps.winner.Warp }()
+	if l.warp != nil {
+		m, err := l.warp.Refine(ctx, train)
 		if err != nil {
-			return nil, err
+			return nil, false, err
 		}
 		if m == nil {
 			l.freshMaps = backoff{}
@@ -103,17 +115,19 @@ func (l *Learner) fitMap(ctx context.Context, train warp.Data, c *contest) (*war
 			c.enter(maps.winner)
 		}
 	}
-	if (maps.logs == nil || maps.divergence() > near/4) && l.freshMaps.due() {
+	if before := c.divergence(); (maps.logs == nil || before > near/4) && l.freshMaps.due() {
 		m, err := warp.Fit(ctx, train)
 		if err != nil || m == nil {
-			return maps.winner.Warp, err
+			return maps.winner.Warp, false, err
 		}
-		l.freshMaps.record(maps.enter(Proposal{m, standard}) && c.enter(maps.winner))
+		fresh = maps.enter(Proposal{m, standard})
+		c.enter(maps.winner)
+		l.freshMaps.record(before, c.divergence())
 	}
-	return maps.winner.Warp, nil
+	return maps.winner.Warp, fresh, nil
 }
 
-// A backoff spaces out a costly kind of fit while it keeps losing.
+// A backoff spaces out a costly kind of fit while it gains little.
 type backoff struct{ wait, gap int }
 
 func (b *backoff) due() bool {
@@ -121,27 +135,41 @@ func (b *backoff) due() bool {
 	return b.wait < 0
 }
 
-func (b *backoff) record(won bool) {
-	if won {
+func (b *backoff) record(before, after float64) {
+	const worthwhile, longestGap = 0.8, 3
+	if after < worthwhile*before {
 		b.gap = 0
 	} else {
-		b.wait, b.gap = b.gap, min(b.gap+1, 3)
+		b.gap = min(b.gap+1, longestGap)
+		b.wait = b.gap
 	}
 }
 
-// search fits a mixture from nothing, with about twice the components of the
-// present one. It returns nil if the points allow none.
-func (l *Learner) search(ctx context.Context, data warp.Data, present int) Gaussians {
-	const pointsPerParameter = 4
+// grown adds components at random points, up to about twice as many, and runs EM.
+// It returns nil if the points allow no fit.
+func (l *Learner) grown(ctx context.Context, present Gaussians, data warp.Data) Gaussians {
+	const pointsPerParameter, narrowing, iterations = 4, 0.8, 25
 	parameters := float64((data.Dim + 1) * (data.Dim + 2) / 2)
-	components := min(maxComponents, 2*present+2, int(ESS(data.Weights)/(pointsPerParameter*parameters)))
-	if components < 2 {
+	components := min(maxComponents, 2*len(present)+2, int(ESS(data.Weights)/(pointsPerParameter*parameters)))
+	if components < max(2, len(present)) {
 		return nil
 	}
-	l.searches++
-	result, err := fit.Mixture(ctx, fit.Data{Points: data.Points, Dim: data.Dim, Weights: data.Weights, Importance: true}, fit.Settings{
-		Covariance: fit.Full, Components: components, Shrinkage: 1, Restarts: 1, MaxIterations: 30, Tolerance: 1e-3, Seed: l.seed + l.searches, Workers: l.workers,
-	})
+	start := present.Scaled(float64(len(present)))
+	for range components - len(present) {
+		point := data.Points[Resample(data.Weights, 1, l.rng.Float64())[0]*data.Dim:][:data.Dim]
+		added := Gaussians{present.Nearest(point)}.Widened(narrowing)[0]
+		// In many dimensions a component on the point itself would hold no other.
+		pull := min(1, 2/math.Sqrt(float64(data.Dim)))
+		added.Weight, added.Mean = 1, floats.ScaleTo(make([]float64, data.Dim), 1-pull, added.Mean)
+		floats.AddScaled(added.Mean, pull, point)
+		start = append(start, added)
+	}
+	mixture, err := start.Mixture()
+	if err != nil {
+		return nil
+	}
+	result, err := fit.Mixture(ctx, fit.Data{Points: data.Points, Dim: data.Dim, Weights: data.Weights, Importance: true},
+		fit.Settings{Start: mixture, Shrinkage: 2, MaxIterations: iterations, Tolerance: 1e-3, Workers: l.workers})
 	if err != nil {
 		return nil
 	}
@@ -155,78 +183,4 @@ func inLatent(m *warp.Map, data warp.Data) warp.Data {
 	m.Invert(data.Points, logJacobians)
 	data.LogDensity = floats.SubTo(logJacobians, data.LogDensity, logJacobians)
 	return data
-}
-
-// A contest keeps the proposal with the least loss on held-out points.
-type contest struct {
-	test   warp.Data
-	winner Proposal
-	logs   []float64 // the winner's
-}
-
-// enter reports whether p is the best so far.
-func (c *contest) enter(p Proposal) bool {
-	if p.Mixture == nil {
-		return false
-	}
-	// Defensive components will stand behind the winner, so no gap is bottomless.
-	const deepestGap = 20
-	logs := p.LogDensity(c.test.Points)
-	ratios := floats.SubTo(make([]float64, len(logs)), logs, c.test.LogDensity)
-	offset := warp.Normalize(ratios)
-	for i, w := range c.test.Weights {
-		logs[i] = max(logs[i], math.Log(w)+c.test.LogDensity[i]+offset-deepestGap)
-	}
-	if c.logs != nil {
-		_, model := loss(c.test, logs, 0)
-		_, winning := loss(c.test, c.logs, 0)
-		control := min(warp.Control(c.test.Weights, model), warp.Control(c.test.Weights, winning))
-		value, _ := loss(c.test, logs, control)
-		if least, _ := loss(c.test, c.logs, control); !(value < least) {
-			return false
-		}
-	}
-	c.winner, c.logs = p, logs
-	return true
-}
-
-func (c *contest) divergence() float64 {
-	sum, _ := loss(c.test, c.logs, 1)
-	for i, w := range c.test.Weights {
-		if w > 0 {
-			sum += w * (math.Log(w) + c.test.LogDensity[i])
-		}
-	}
-	return sum
-}
-
-// Split thins a pool to a size that is quick to fit, and holds out a fifth. A
-// point is held out in every round or in none.
-func Split(pool *Pool, weights []float64, seed uint64) (train, test warp.Data) {
-	const heldOut, keptPoints, stream = 0.2, 10000, 0x73706c6974 // "split"
-	n := len(weights)
-	dim := len(pool.Points) / n
-	// Points matter where the target has mass, where the proposal has, and in the tails.
-	chances, _ := pool.Weights(pool.Latest())
-	floats.AddScaled(chances, 2, weights)
-	floats.AddConst(0.5/float64(n), chances)
-	floats.Scale(keptPoints/floats.Sum(chances), chances)
-	train.Dim, test.Dim = dim, dim
-	for i, chance := range chances {
-		if chance = min(1, chance); n <= keptPoints {
-			chance = 1
-		}
-		rng, data := rand.New(rand.NewPCG(seed^stream, uint64(pool.Dropped+i))), &train
-		if rng.Float64() < heldOut {
-			data = &test
-		}
-		if rng.Float64() < chance {
-			data.Points = append(data.Points, pool.Points[i*dim:][:dim]...)
-			data.Weights = append(data.Weights, weights[i]/chance+1e-300)
-			data.LogDensity = append(data.LogDensity, pool.LogDensity[i]+math.Log(chance))
-		}
-	}
-	floats.Scale(1/floats.Sum(train.Weights), train.Weights)
-	floats.Scale(1/floats.Sum(test.Weights), test.Weights)
-	return train, test
 }

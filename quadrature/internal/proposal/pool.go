@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -81,8 +82,8 @@ func (p *Pool) Add(ctx context.Context, density Density, points, logDensity, val
 	return nil
 }
 
-// Latest returns the last round's log-density at every point of the pool.
-func (p *Pool) Latest() []float64 { return p.rounds[len(p.rounds)-1].logs }
+// latest returns the last round's log-density at every point of the pool.
+func (p *Pool) latest() []float64 { return p.rounds[len(p.rounds)-1].logs }
 
 // Weights returns the points' importance weights for a target with the given
 // log-densities, not all minus infinity, and the logarithm of its integral.
@@ -108,35 +109,39 @@ func Resample(weights []float64, count int, offset float64) (indices []int) {
 	return append(indices, slices.Repeat([]int{last}, count-len(indices))...)
 }
 
-// Temper returns the weights for q^(1-β) p^β, where q is the last round's
-// proposal and p the target, with the largest β up to 1 that leaves an effective
-// sample size of ess. Where p is positive at few points, it settles for less.
-func (p *Pool) Temper(logTarget []float64, ess float64) (weights []float64, beta float64) {
-	tempered, latest := make([]float64, len(logTarget)), p.Latest()
-	at := func(beta float64) []float64 {
-		for i, log := range logTarget {
-			if tempered[i] = beta * log; beta < 1 {
-				tempered[i] += (1 - beta) * latest[i]
-			}
+// A Weighting is the pool's weights for a target, with the largest cut down.
+type Weighting struct {
+	// Weights sum to 1.
+	Weights []float64
+	// LogDensity is that of a proposal for which they would need no cut. A fit that
+	// compares itself with this still aims at the target itself.
+	LogDensity []float64
+	// Clipped means that some weight was cut.
+	Clipped bool
+}
+
+// Clip returns the weights for a target, with no more cut off the largest than
+// leaves an effective sample size of ess. Where the target is positive at few
+// points, it settles for less. Unlike tempering, clipping keeps the target's shape
+// wherever the proposals cover it, and the fit can carry that shape further out.
+func (p *Pool) Clip(logTarget []float64, ess float64) Weighting {
+	ratios := floats.SubTo(make([]float64, len(logTarget)), logTarget, p.LogDensity)
+	sorted := slices.DeleteFunc(slices.Sorted(slices.Values(ratios)), func(r float64) bool { return math.IsInf(r, -1) })
+	slices.Reverse(sorted)
+	ess = min(ess, 0.7*float64(len(sorted)))
+	w := Weighting{Weights: make([]float64, len(ratios)), LogDensity: slices.Clone(p.LogDensity)}
+	enough := func(cut int) bool {
+		for i, r := range ratios {
+			w.Weights[i] = min(r, sorted[cut])
 		}
-		weights, _ := p.Weights(tempered)
-		return weights
+		warp.Normalize(w.Weights)
+		return ESS(w.Weights) >= ess
 	}
-	if weights = at(1); ESS(weights) >= ess {
-		return weights, 1
+	cut := sort.Search(int(ess), enough)
+	enough(cut)
+	for i, r := range ratios {
+		w.LogDensity[i] += max(0, r-sorted[cut])
 	}
-	// The search is on log β, since log-densities may differ by any amount.
-	low, high := -60.0, 0.0
-	ess = min(ess, 0.7*ESS(at(math.Exp(low))))
-	if ESS(weights) >= ess {
-		return weights, 1
-	}
-	for high-low > 0.02 {
-		if middle := (low + high) / 2; ESS(at(math.Exp(middle))) >= ess {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	return at(math.Exp(low)), math.Exp(low)
+	w.Clipped = cut > 0
+	return w
 }

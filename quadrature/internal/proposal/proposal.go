@@ -1,6 +1,6 @@
 // Package proposal adapts the proposal of an importance sampler. A [Pool] holds
-// the points of several rounds with their balance-heuristic weights, [Temper]
-// flattens weights until enough points count, a [Learner] fits a proposal to
+// the points of several rounds with their balance-heuristic weights, which
+// it can clip until enough points count, a [Learner] fits a proposal to
 // them, and [Proposal.Defended] adds the components that keep weights bounded.
 package proposal
 

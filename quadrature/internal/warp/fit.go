@@ -3,6 +3,7 @@ package warp
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -21,25 +22,55 @@ type Data struct {
 // Fit returns the map that makes the data most nearly standard normal, with the
 // terms that they show to be needed. It is nil if they have no spread.
 func Fit(ctx context.Context, data Data) (*Map, error) {
-	order := make([]int, data.Dim)
+	order, some := make([]int, data.Dim), data.thinned()
 	for k := range order {
 		order[k] = k
 	}
-	m := affine(data, order)
+	m := affine(some, order)
 	if m != nil && data.Dim > 1 {
-		m = affine(data, bestOrder(data, m))
+		m = affine(some, bestOrder(some, m))
 	}
 	if m == nil {
 		return nil, nil
 	}
-	f := newFitter(m, data)
+	f := newFitter(m, some)
 	for k := range m.Rows {
 		if err := context.Cause(ctx); err != nil {
 			return nil, err
 		}
 		f.fitRow(k)
 	}
+	// Points that stop short of the tails make them look light, unless the control
+	// variate is strong enough to see past that. So splines come last, if need be.
+	const strongControl = 0.9
+	f = newFitter(m, data)
+	f.minimize(f.control())
+	if f.control() < strongControl {
+		for k := range m.Rows {
+			m.Rows[k].Spline = bestSpline(f.states[k].residual, f.Weights, f.ess)
+			f.update(k)
+		}
+	}
 	return m, f.polish(ctx)
+}
+
+// thinned returns few enough points to choose the first terms quickly. Heavy ones
+// all stay, so little is lost.
+func (d Data) thinned() Data {
+	const stream = 0x7468696e // "thin"
+	want, n := float64(max(2500, 60*d.Dim)), float64(len(d.Weights))
+	if n < 1.5*want {
+		return d
+	}
+	thin, rng := Data{Dim: d.Dim}, rand.New(rand.NewPCG(0, stream))
+	for i, w := range d.Weights {
+		if chance := min(1, want*(0.8*w+0.2/n)); rng.Float64() < chance {
+			thin.Points = append(thin.Points, d.Points[i*d.Dim:][:d.Dim]...)
+			thin.Weights, thin.LogDensity = append(thin.Weights, w/chance), append(thin.LogDensity, d.LogDensity[i]+math.Log(chance))
+		}
+	}
+	floats.Scale(1/floats.Sum(thin.Weights), thin.Weights)
+	return thin
 }
 
 // Refine returns a copy of m that is improved on more data, with more terms if
@@ -109,8 +140,7 @@ func (f *fitter) rowLoss(k int) (loss float64) {
 	return loss
 }
 
-// fitRow fits one row by weighted maximum likelihood: its location and scale as
-// if the residuals were normal, and then their spline.
+// fitRow fits one row by weighted maximum likelihood, as if its residuals were normal.
 func (f *fitter) fitRow(k int) {
 	// A funnel needs several rounds, since each term of the scale changes which
 	// points decide the location.
@@ -128,8 +158,6 @@ func (f *fitter) fitRow(k int) {
 		}
 	}
 	f.pruneRow(k, 1/f.ess)
-	f.Rows[k].Spline = bestSpline(f.states[k].residual, f.Weights, f.ess)
-	f.update(k)
 }
 
 func (f *fitter) pruneRow(k int, noise float64) {

@@ -46,19 +46,16 @@ func Normalize(logs []float64) float64 {
 func (f *fitter) polish(ctx context.Context) error {
 	const maxPasses, leastControl = 3, 0.5
 	for pass := 1; ; pass++ {
-		_, model := f.loss(0)
-		f.minimize(Control(f.Weights, model))
-		_, model = f.loss(0)
-		control := Control(f.Weights, model)
+		f.minimize(f.control())
+		control := f.control()
 		if err := context.Cause(ctx); err != nil || control < leastControl || pass == maxPasses {
 			return err
 		}
-		signed := floats.AddScaledTo(model, f.Weights, -control, model)
+		signed := f.signed(control)
 		for k := range f.Rows {
 			f.pruneRow(k, floats.Dot(signed, signed))
 		}
-		_, model = f.loss(0)
-		signed = floats.AddScaledTo(model, f.Weights, -control, model)
+		signed = f.signed(control)
 		grown := false
 		for k := range f.Rows {
 			for _, p := range f.parts(k) {
@@ -70,6 +67,17 @@ func (f *fitter) polish(ctx context.Context) error {
 			pass = maxPasses - 1
 		}
 	}
+}
+
+func (f *fitter) control() float64 {
+	_, model := f.loss(0)
+	return Control(f.Weights, model)
+}
+
+// signed returns the data's weights less a share of the model's.
+func (f *fitter) signed(control float64) []float64 {
+	_, model := f.loss(0)
+	return floats.AddScaledTo(model, f.Weights, -control, model)
 }
 
 // loss returns the objective, and the weights that the model gives the points.
