@@ -7,6 +7,8 @@ Like many, it reads one input file, prints a report, and sometimes gives up.
 """
 import sys
 
+DENSITY = 7.7e-5  # of steel, in newtons for each cubic millimetre
+
 
 def main(path: str, yield_stress: str = "inf") -> None:
     with open(path, encoding="utf-8") as file:
@@ -14,11 +16,13 @@ def main(path: str, yield_stress: str = "inf") -> None:
     deck = {name.strip(): float(value) for name, value in pairs}
     load, length = deck["LOAD"], deck["LENGTH"]
     width, height = deck["WIDTH"], deck["HEIGHT"]
+    modulus, weight = deck["MODULUS"], DENSITY * width * height * length
 
-    stress = 6 * load * length / (width * height**2)
+    stress = 6 * (load + weight / 2) * length / (width * height**2)
     if stress > float(yield_stress):
         sys.exit("the beam has yielded, and the solver does not converge")
-    deflection = 4 * load * length**3 / (deck["MODULUS"] * width * height**3)
+    bending = (4 * load + 1.5 * weight) * length**3 / (modulus * width * height**3)
+    deflection = bending + load / deck["SUPPORT"]
     print("CANTILEVER ANALYSIS")
     print(f"  deflection = {deflection!r} mm")
     print(f"  stress     = {stress!r} MPa")

@@ -5,8 +5,13 @@ import (
 	"io"
 	"strings"
 
+	"github.com/tqmc/tqmc/internal/job"
 	"github.com/tqmc/tqmc/quadrature"
 )
+
+func (f *jobFlags) addOnFailure() {
+	choiceFlag(f.cmd, &f.OnFailure, "on-failure", "whether to go on when the integrand fails at a point, and estimate given success (default stop)", job.Stop, job.Continue)
+}
 
 // writeFailures ends a report with the probability of failure and the first few
 // points. It writes nothing for a run that would have stopped at a failure.

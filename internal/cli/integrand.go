@@ -31,7 +31,7 @@ func (f *jobFlags) addIntegrand() {
 	flags.StringSliceVar(&named.values.Paper, "integrand", nil, "integrate the paper's test function `NAME`, such as f9 or f4-tempered; may be repeated")
 	completeFlag(f.cmd, "integrand", cobra.FixedCompletions(integrand.PaperNames(), cobra.ShellCompDirectiveNoFileComp))
 	named.addModels(f.cmd, integrand.Integrand, "the integrand")
-	choiceFlag(f.cmd, &f.OnFailure, "on-failure", "whether to go on when the integrand fails at a point, and estimate given success (default stop)", job.Stop, job.Continue)
+	f.addOnFailure()
 	f.beforeRun(func() (err error) {
 		f.Integrand, err = named.function()
 		return err

@@ -1,10 +1,10 @@
 package job
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/tqmc/tqmc/internal/integrand"
@@ -22,20 +22,14 @@ const tablesFolder = "tables"
 // A sheet is a function whose values the user fills in.
 type sheet struct {
 	*worksheet.Sheet
-	role   integrand.Role
-	opened bool
-}
-
-func (t *sheet) Evaluate(ctx context.Context, dst, points []float64, dim int) ([]float64, error) {
-	if !t.opened {
-		return nil, usagef("--%s is for the commands that estimate", FlagFor(t.role, "table"))
-	}
-	return t.Sheet.Evaluate(ctx, dst, points, dim)
+	role integrand.Role
 }
 
 func (s *session) newTable(path string, role integrand.Role, c coordinates) (integrand.Model, error) {
 	flag := FlagFor(role, "table")
 	switch {
+	case !slices.Contains([]string{"integrate", "tail", "posterior", "lais"}, s.commandName()):
+		return nil, usagef("--%s is for integrate, tail, posterior and lais; sample writes points for any use", flag)
 	case s.Cluster != nil:
 		return nil, usagef("--%s and --cluster cannot be combined, since no model runs here; keep one", flag)
 	case s.RunDir == "":
@@ -58,7 +52,7 @@ func (e *estimation) withTables(solve func(*estimation) error) error {
 		if err := t.Open(e.longRun.runner.Dir.Path(tablesFolder, FlagFor(t.role, "table"))); err != nil {
 			return err
 		}
-		if t.opened = true; t.role == integrand.LogTarget && len(t.Names()) > 1 {
+		if t.role == integrand.LogTarget && len(t.Names()) > 1 {
 			return sdk.Invalid(t.Path, "it has the columns %q, and a log-density is one number; start again in another directory", t.Names())
 		}
 	}
