@@ -29,6 +29,9 @@ const (
 	maxPayload = 1 << 40
 )
 
+// bufferSize lets a usual batch cross in one system call.
+const bufferSize = 1 << 19
+
 // A Call is the job that the caller wants.
 type Call struct {
 	Version   int      `json:"version"`
@@ -53,6 +56,7 @@ type Conn struct {
 
 	sending sync.Mutex
 	out     *bufio.Writer
+	encoded []byte // the last points, whose memory the next ones reuse
 
 	waiting sync.Mutex
 	awaited []chan []byte // in the order of their requests
@@ -60,7 +64,7 @@ type Conn struct {
 
 // New returns the connection that reads in and writes out.
 func New(in io.Reader, out io.Writer) *Conn {
-	return &Conn{in: bufio.NewReader(in), out: bufio.NewWriter(out)}
+	return &Conn{in: bufio.NewReaderSize(in, bufferSize), out: bufio.NewWriterSize(out, bufferSize)}
 }
 
 // ReadCall reads the frames that describe the job.

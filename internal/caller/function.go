@@ -26,7 +26,7 @@ func (f function) Evaluate(ctx context.Context, dst, points []float64, dim int) 
 	if err := context.Cause(ctx); err != nil || len(points) == 0 {
 		return dst, err
 	}
-	answer, err := f.ask(npy.Append(make([]byte, 0, 8*len(points)), points...), dim)
+	answer, err := f.ask(points, dim)
 	if err != nil {
 		return nil, err
 	}
@@ -43,14 +43,15 @@ func (f function) Evaluate(ctx context.Context, dst, points []float64, dim int) 
 	}
 }
 
-func (f function) ask(points []byte, dim int) (<-chan []byte, error) {
+func (f function) ask(points []float64, dim int) (<-chan []byte, error) {
 	c, answer := f.conn, make(chan []byte, 1)
 	c.sending.Lock()
 	defer c.sending.Unlock()
 	c.waiting.Lock()
 	c.awaited = append(c.awaited, answer)
 	c.waiting.Unlock()
-	return answer, c.write("evaluate", map[string]any{"role": f.role, "dim": dim}, points)
+	c.encoded = npy.Append(c.encoded[:0], points...)
+	return answer, c.write("evaluate", map[string]any{"role": f.role, "dim": dim}, c.encoded)
 }
 
 // Listen passes the caller's values to the evaluations that await them. It

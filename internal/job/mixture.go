@@ -62,11 +62,12 @@ func (s *session) readMixture(path string) (*mixfile.File, error) {
 		return nil, err
 	}
 	file, err := mixfile.Read(path, mixfile.Options{Normalize: s.Normalize, Stdin: stdin})
-	if errors.Is(err, mixfile.ErrWeightSum) {
+	switch {
+	case errors.Is(err, mixfile.ErrWeightSum):
 		return nil, fmt.Errorf("%w, or pass --normalize to divide them by their sum", err)
-	} else if errors.Is(err, mixfile.ErrData) {
+	case errors.Is(err, mixfile.ErrData):
 		return nil, fmt.Errorf("%w: tqmc-host fit %s -o mixture.json", err, shellWord(path))
-	} else if err != nil {
+	case err != nil:
 		return nil, err
 	}
 	for _, note := range file.Notes {

@@ -106,39 +106,26 @@ func FormatOf(path string) int {
 	return r.format
 }
 
-// A Conflict is the first way in which a directory's problem differs from the
-// one that is wanted.
-type Conflict struct {
-	// Field is a path in the problem's JSON, such as "flags.method".
-	Field string
-	// Was and Now are JSON, or "" for a field that is not set.
-	Was, Now string
-}
-
-func (c *Conflict) Error() string {
-	return fmt.Sprintf("%s was %.200s, and is now %.200s", c.Field, cmp.Or(c.Was, "not set"), cmp.Or(c.Now, "not set"))
-}
-
-// difference returns nil if two JSON values mean the same.
-func difference(path string, stored, wanted json.RawMessage) *Conflict {
+// difference words the first way in which two JSON values differ, or returns "".
+func difference(path string, stored, wanted json.RawMessage) string {
 	var there, here map[string]json.RawMessage
 	if json.Unmarshal(stored, &there) == nil && json.Unmarshal(wanted, &here) == nil {
 		keys := slices.AppendSeq(slices.Collect(maps.Keys(there)), maps.Keys(here))
 		for _, key := range slices.Sorted(slices.Values(keys)) {
-			if change := difference(strings.TrimPrefix(path+"."+key, "."), there[key], here[key]); change != nil {
+			if change := difference(strings.TrimPrefix(path+"."+key, "."), there[key], here[key]); change != "" {
 				return change
 			}
 		}
-		return nil
+		return ""
 	}
 	a, b := canonical(stored), canonical(wanted)
 	if a == b {
-		return nil
+		return ""
 	}
 	if path == "seed" { // elsewhere 0 stands for a flag that was left out
 		a, b = string(stored), string(wanted)
 	}
-	return &Conflict{path, a, b}
+	return fmt.Sprintf("%s was %.200s, and is now %.200s", path, cmp.Or(a, "not set"), cmp.Or(b, "not set"))
 }
 
 func canonical(text json.RawMessage) string {

@@ -48,7 +48,6 @@ type Dir struct {
 // Open creates or opens the directory for a problem, which is anything that
 // encodes as a JSON object, and holds it until Close. A directory that has
 // another problem or other contents, or is in use, is an [*sdk.InputError].
-// For another problem, that wraps a [*Conflict].
 func Open(path string, problem any) (*Dir, error) {
 	wanted, err := json.Marshal(problem)
 	if err != nil {
@@ -110,10 +109,10 @@ func (d *Dir) adopt(problem json.RawMessage) error {
 	case err != nil:
 		return err
 	}
-	if change := difference("", stored.Problem, problem); change != nil && d.unused() {
+	if change := difference("", stored.Problem, problem); change != "" && d.unused() {
 		stored, whole = run{format: format, ID: rand.Text(), Problem: problem}, false
-	} else if change != nil {
-		return &sdk.InputError{Field: d.path, Err: change, Reason: fmt.Sprintf("it belongs to a different problem: %v; repeat the first command, or choose another directory", change)}
+	} else if change != "" {
+		return sdk.Invalid(d.path, "it belongs to a different problem: %s; repeat the first command, or choose another directory", change)
 	}
 	if reason, err := os.ReadFile(d.Path(suspectName)); err == nil {
 		return sdk.Invalid(d.path, "its results are suspect, because %s\nchoose another directory, or delete %s if you know that they are right", strings.TrimSpace(string(reason)), suspectName)

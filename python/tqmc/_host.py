@@ -39,7 +39,8 @@ class Host:
         try:
             # In a session of its own, the host hears of Ctrl-C only from us.
             self._process = subprocess.Popen(
-                [path, "pipe"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log, start_new_session=True)
+                [path, "pipe"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log,
+                bufsize=_PIPE_SIZE, start_new_session=True)
         except OSError as error:
             self._log.close()
             raise Error(f"{path} cannot be started: {error.strerror}") from error
