@@ -9,9 +9,10 @@ func TestLongCoverageGivenSuccess(t *testing.T) {
 	stratified := Plan{Method: Stratified}
 	for _, c := range fallibles() {
 		for name, settings := range map[string]Settings{
-			"n=32":      {Plan: stratified, N: 32},
+
 			"n=256":     {Plan: stratified, N: 256},
 			"widened":   {Plan: Plan{Method: Stratified, Points: "lattice", Widen: 1.25}, N: 128},
+			"learning":  {Plan: Plan{Method: Stratified, Widen: 1}, N: 16, Learn: LearnOn},
 			"tolerance": {Plan: stratified, N: 32, AbsTol: 0.04},
 		} {
 			var means, probabilities, warned int

@@ -102,7 +102,7 @@ func TestQuantilesGivenSuccess(t *testing.T) {
 func TestAllowingFailuresChangesNothingWithoutAny(t *testing.T) {
 	c := fallibles()[0]
 	c.f = func(x []float64) float64 { return math.Exp(x[0]) }
-	settings := Settings{Catalog: ruleCatalog, Plan: Plan{Method: Stratified}, N: 128}
+	settings := Settings{Catalog: ruleCatalog, Plan: Plan{Method: Stratified}, N: 128, Learn: LearnOff}
 	got, want := sure(c.integrate(t.Context(), settings)), sure(Integrate(t.Context(), Problem{Model: c.model, Integrand: c.f}, settings))
 	// With no failure in n, the upper end solves (1 - p)^n = 0.025.
 	if f := got.Failures; f.Probability != 0 || f.Interval[0] != 0 || math.Abs(f.Interval[1]-(1-math.Pow(0.025, 1.0/1024))) > 1e-9 {
@@ -110,6 +110,19 @@ func TestAllowingFailuresChangesNothingWithoutAny(t *testing.T) {
 	}
 	if got.Failures = nil; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestLearningLastsUntilAPointFails(t *testing.T) {
+	c := fallibles()[0]
+	settings := Settings{Catalog: ruleCatalog, Plan: Plan{Method: Stratified, Widen: 1}, N: 32, Learn: LearnOn}
+	c.f = func(x []float64) float64 { return math.Exp(x[0]/2) + x[1] }
+	got, want := sure(c.integrate(t.Context(), settings)), sure(Integrate(t.Context(), Problem{Model: c.model, Integrand: c.f}, settings))
+	if got.Failures = nil; !reflect.DeepEqual(got, want) || got.Learning.Outputs[0].Gain < 10 {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+	if r := sure(fallibles()[1].integrate(t.Context(), settings)); r.Failures.Count == 0 || r.Learning.Outputs[0].Surrogate != "" {
+		t.Errorf("%d points failed, and it learned %s", r.Failures.Count, r.Learning.Summary)
 	}
 }
 

@@ -118,8 +118,13 @@ func (e *estimation) outputNames(outputs int) []string {
 func (e *estimation) integrate(ctx context.Context, m *mixture) (Estimate, error) {
 	e.problem.Model = m.model
 	plan, err := e.longRun.wholePlan(ctx, m, func() (runPlan, error) {
-		plan, err := quadrature.ChoosePlan(ctx, e.problem, e.settings)
-		return runPlan{Rule: plan, Pilot: quadrature.ChoosePilot(e.settings)}, e.noteChoice(plan, err)
+		settings := e.settings
+		unwidened := e.problem.AllowFailures && settings.Plan.Widen == 0
+		if unwidened {
+			settings.Plan.Widen = 1
+		}
+		plan, err := quadrature.ChoosePlan(ctx, e.problem, settings)
+		return runPlan{Rule: plan, Unwidened: unwidened, Pilot: quadrature.ChoosePilot(e.settings)}, e.noteChoice(plan, err)
 	})
 	if err != nil {
 		return Estimate{}, err
@@ -127,6 +132,9 @@ func (e *estimation) integrate(ctx context.Context, m *mixture) (Estimate, error
 	settings, finish := e.steer("evaluations")
 	defer finish()
 	settings.Chosen, settings.Pilot = plan.Rule, plan.Pilot
+	if plan.Unwidened {
+		settings.Plan.Widen = 1
+	}
 	result, err := quadrature.Integrate(ctx, e.problem, settings)
 	return Estimate{Names: e.outputNames(len(result.Estimate)), Result: result}, e.failures.explain(result.Failures, err)
 }

@@ -45,6 +45,9 @@ type runProblem struct {
 // A runPlan is what a run directory remembers once the plan is settled.
 type runPlan struct {
 	Rule quadrature.Plan `json:"rule"`
+	// Unwidened means that the run began by allowing failures, and so keeps out of
+	// the far tails, where models fail. A run that allows them later keeps its points.
+	Unwidened bool `json:"unwidened,omitempty"`
 	// Mixture is the problem's own, or the one that the chains gave.
 	Mixture mixtureID `json:"mixture"`
 	// Pilot lets a rerun with a larger budget learn the same rule.

@@ -15,7 +15,7 @@ LOADS = {"means": [[1.0, -1.0]], "covariances": [[[4.0, 0.0], [0.0, 1.0]]], "nam
 def test_a_simulator_gives_the_bits_of_a_function(tmp_path):
     (tmp_path / "deck").write_text("S = {snow}\nW = {wind}\n")
     rule = {"method": "stratified", "n": 4}
-    r = tqmc.integrate(None, LOADS, simulate="cat deck", template=tmp_path / "deck", result=["W", "S"], time_limit=60, **rule)
+    r = tqmc.integrate(None, LOADS, simulate="cat deck", template="deck", result=["W", "S"], time_limit=60, **rule)
     assert r.names == ["W", "S"]
     assert list(r.estimate) == list(tqmc.integrate(lambda x: x, LOADS, **rule).estimate)
 

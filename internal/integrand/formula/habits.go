@@ -1,7 +1,6 @@
 package formula
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -157,23 +156,23 @@ func (s script) looksLikeASign(i int) bool {
 // foreignSyntax pairs what other languages write with what is written here. It
 // is consulted only once parsing has failed.
 var foreignSyntax = []struct {
-	pattern *regexp.Regexp
+	pattern lazyregexp.Regexp
 	mend    string
 }{
-	{regexp.MustCompile(`%\*%|@`), "for an inner product write dot(a, b)"},
-	{regexp.MustCompile(`%/%`), "to divide and round down write floor(a/b)"},
-	{regexp.MustCompile(`%%`), "for a remainder write mod(a, b)"},
-	{regexp.MustCompile(`[\pL)\]]\d*\s*\.[*/^]`), "operators act on each entry already, so write * / ^ with no dot"},
-	{regexp.MustCompile(`~=|<>`), "for unequal write !="},
-	{regexp.MustCompile(`~`), "for negation write not"},
-	{regexp.MustCompile(`(^|[^&|])[&|]([^&|]|$)`), "to join conditions write and, or"},
-	{regexp.MustCompile(`\blambda\b.*:|\bfunction\s*\(`), "write only the function's body, such as x1^2"},
-	{regexp.MustCompile(`\bfor\b.*\bin\b`), "for a loop write sum(x, #^2) or map(x, #^2)"},
-	{regexp.MustCompile(`\bif\b[^{]*\belse\b`), "for a choice write condition ? a : b"},
-	{regexp.MustCompile(`\b(all|any)\([^,]*$`), "write all(x, # > 0) or any(x, # > 0)"},
-	{regexp.MustCompile(`\[\s*:?\s*,`), "x is one point, so write x1 for its first coordinate"},
-	{regexp.MustCompile(`^[^?\[]*\w:\w`), "for a range write 1..d"},
-	{regexp.MustCompile(`^([^l]|l[^e]|le[^t])*[^=!<>]=([^=]|$)`), "to compare write ==, and to name a value let a = ...; before its use"},
+	{lazyregexp.New(`%\*%|@`), "for an inner product write dot(a, b)"},
+	{lazyregexp.New(`%/%`), "to divide and round down write floor(a/b)"},
+	{lazyregexp.New(`%%`), "for a remainder write mod(a, b)"},
+	{lazyregexp.New(`[\pL)\]]\d*\s*\.[*/^]`), "operators act on each entry already, so write * / ^ with no dot"},
+	{lazyregexp.New(`~=|<>`), "for unequal write !="},
+	{lazyregexp.New(`~`), "for negation write not"},
+	{lazyregexp.New(`(^|[^&|])[&|]([^&|]|$)`), "to join conditions write and, or"},
+	{lazyregexp.New(`\blambda\b.*:|\bfunction\s*\(`), "write only the function's body, such as x1^2"},
+	{lazyregexp.New(`\bfor\b.*\bin\b`), "for a loop write sum(x, #^2) or map(x, #^2)"},
+	{lazyregexp.New(`\bif\b[^{]*\belse\b`), "for a choice write condition ? a : b"},
+	{lazyregexp.New(`\b(all|any)\([^,]*$`), "write all(x, # > 0) or any(x, # > 0)"},
+	{lazyregexp.New(`\[\s*:?\s*,`), "x is one point, so write x1 for its first coordinate"},
+	{lazyregexp.New(`^[^?\[]*\w:\w`), "for a range write 1..d"},
+	{lazyregexp.New(`^([^l]|l[^e]|le[^t])*[^=!<>]=([^=]|$)`), "to compare write ==, and to name a value let a = ...; before its use"},
 }
 
 func syntaxMend(source string) string {

@@ -28,8 +28,6 @@ func Obstacle(e *stage.Evaluator, limits stage.Limits) string {
 	switch {
 	case e.HasTarget():
 		return "there is a target"
-	case e.AllowsFailures():
-		return "points may fail"
 	case !e.Rule.Traits().Randomized || e.Rule.Traits().FixedSize:
 		return "the points are not a randomised sequence"
 	case limits.ReplicateCount() < 2:
@@ -107,6 +105,8 @@ type learner struct {
 	// ruleGain is the first rule's error over the final one's, as the pilot predicts it.
 	ruleGain float64
 	jumps    bool
+	// failed means that a point has failed, which ends all learning.
+	failed bool
 	// extra is the pilot, if its points are no part of the final rule.
 	extra *table
 

@@ -12,13 +12,13 @@ import (
 )
 
 // pilot evaluates the first replicate at size n. The table is nil if that has more
-// strata than points are kept.
+// strata than points are kept, or a point that failed.
 func (l *learner) pilot(ctx context.Context, r *replicate.Estimator, n uint64) (_ *table, outputs int, err error) {
 	if err := r.Pilot(ctx, n); err != nil {
 		return nil, 0, err
 	}
 	sample, err := r.Sample(ctx)
-	if outputs = len(r.Sequences[0].Tally.Low); err != nil || !sample.Complete {
+	if outputs = len(r.Sequences[0].Tally.Low); err != nil || !sample.Complete || r.AnyFailed() {
 		return nil, outputs, err
 	}
 	return newTable(l.law, sample, 1, nil), outputs, nil

@@ -29,6 +29,10 @@ func (l *learner) report(found result.Result, err error) (result.Result, error) 
 		learning.Outputs = append(learning.Outputs, output)
 	}
 	learning.Summary = summarise(learning, first, found.Evaluations)
+	if l.failed {
+		learning.Outputs = slices.Repeat([]result.LearnedOutput{{Unexplained: 1, Gain: 1}}, len(found.Estimate))
+		learning.Summary = "no control variate, since points failed"
+	}
 	found.Plan, found.Learning = first, learning
 	return found, nil
 }

@@ -46,6 +46,10 @@ func (l *learner) review(next reviewFunc) reviewFunc {
 
 // improve replaces each of a's estimates that a control variate beats.
 func (l *learner) improve(ctx context.Context, r *replicate.Estimator, a *assess.Assessment) error {
+	if r.AnyFailed() { // A surrogate's mean would take in the points that fail.
+		l.variates, l.failed = nil, true
+		return nil
+	}
 	if l.variates == nil {
 		l.variates = make([]variate, min(maxOutputs, len(a.Outputs)))
 		mean := l.auxiliaryRule(ctx, r.Stage.Seed)

@@ -29,6 +29,9 @@ func (r *Estimator) watchFailures() {
 	}
 }
 
+// AnyFailed reports whether the integrand has failed at one of the rule's points.
+func (r *Estimator) AnyFailed() bool { return r.failures != nil && r.failures.failed > 0 }
+
 func (l *failureLog) Observe(b Block) error {
 	source := l.of.Sequences[b.Stratum*l.of.Replicates+b.Replicate].Source
 	l.seen += uint64(b.Len())

@@ -26,9 +26,6 @@ func NewRun(problem Problem, settings Settings) (*Run, error) {
 	if problem.Integrand == nil {
 		problem.Integrand = function.VectorFunc(func(dst, x []float64) []float64 { return append(dst, x...) })
 	}
-	if problem.AllowFailures && settings.Plan.Widen == 0 { // Widening seeks out the places where models fail.
-		settings.Plan.Widen = 1
-	}
 	return &Run{problem, settings, cmp.Or(settings.Stages, new(Stages))}, check(settings)
 }
 
