@@ -15,6 +15,10 @@ import (
 	"github.com/tqmc/tqmc/sdk"
 )
 
+// ErrWidened matches, by [errors.Is], a function's failure that widening may have
+// caused, by taking it far out into the tails.
+var ErrWidened = stage.ErrWidened
+
 // Integrate estimates the expectation of the problem's integrand. The result has
 // the same bits for any number of workers and any [Runner]. A tolerance that is
 // not reached is no error: see Result.Converged.

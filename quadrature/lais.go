@@ -33,6 +33,7 @@ type Chains = chains.Chains
 //	Chains                   // the settings used, with their defaults filled in
 //	Evaluations uint64       // of the target
 //	Acceptance  float64      // the share of steps after the burn-in that were accepted
+//	Diagnostics []Warning    // why the chains may not stand for the target
 type Exploration = chains.Exploration
 
 // Explore runs the upper layer of layered adaptive importance sampling (LAIS;

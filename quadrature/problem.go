@@ -92,5 +92,6 @@ type Stages = stage.Stages
 //
 // StdErr and Interval are nil for a deterministic rule or one replicate. The fields
 // of [Importance], such as LogEvidence, are there only with a target, but the method
-// Doubts is always safe to call.
+// Doubts is always safe to call. The method Warn adds warnings, such as an
+// [Exploration]'s, and updates Reliable to suit.
 type Result = result.Result

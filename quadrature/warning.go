@@ -39,6 +39,10 @@ const (
 	FailedPoints = warning.FailedPoints
 	// HeavyWeights means that the importance weights have a heavy tail.
 	HeavyWeights = warning.HeavyWeights
+	// UnvisitedTail means that the target has mass beyond the mixture's outermost points.
+	UnvisitedTail = warning.UnvisitedTail
+	// UnsettledChains means that LAIS's chains were still drifting after their burn-in.
+	UnsettledChains = warning.UnsettledChains
 	// FewEffectivePoints means that the effective sample size is too small.
 	FewEffectivePoints = warning.FewEffectivePoints
 )

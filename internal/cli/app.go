@@ -17,6 +17,7 @@ import (
 
 	"github.com/tqmc/tqmc/host"
 	"github.com/tqmc/tqmc/internal/job"
+	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -112,6 +113,9 @@ func (a *app) finish(err error) int {
 
 // hints returns lines that may help the user to mend err.
 func (a *app) hints(err error) (lines []string) {
+	if errors.Is(err, quadrature.ErrWidened) {
+		return []string{"To keep the points from going so far, give --widen 1."}
+	}
 	if exitCode(err) != exitUsage {
 		return nil
 	}

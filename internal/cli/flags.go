@@ -54,6 +54,8 @@ func (f *jobFlags) addPlan(method quadrature.Method, extra ...quadrature.Method)
 	f.Plan.Method = method
 	choiceFlag(f.cmd, &f.Plan.Method, "method", "how points reach the mixture", append(quadrature.Methods(), extra...)...)
 	f.addPoints()
+	f.cmd.Flags().StringVar(&f.Plan.RacePoints, "race-points", "", "enter one more generator, as a `SPEC`, in the race of --method auto")
+	completeFlag(f.cmd, "race-points", f.app.completeSpec(sdk.GeneratorKind))
 	f.addWiden()
 	f.addFlow()
 	f.beforeRun(func() error {

@@ -23,7 +23,7 @@ func (s *session) pluginInputs(ctx context.Context, p runProblem) (map[string]st
 	}
 	inputs := map[string]string{}
 	for _, use := range []struct{ role, spec string }{
-		{"points", p.Flags.Points}, {"solver", p.Flags.Solver},
+		{"points", p.Flags.Points}, {"race_points", p.Flags.RacePoints}, {"solver", p.Flags.Solver},
 		{"mixture", p.Mixture.Distribution}, {"target_mixture", p.TargetMixture.Distribution},
 	} {
 		spec, err := sdk.ParseSpec(use.spec)

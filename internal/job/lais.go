@@ -67,11 +67,15 @@ func (c *LAIS) solve(ctx context.Context, e *estimation, chains quadrature.Chain
 		return Estimate{}, err
 	}
 	r, err := e.integrate(ctx, kernels)
-	r.Chains = &found
-	if err == nil && r.Change == nil && r.Doubts() != nil {
-		e.warnf(codePoorChains, "the chains' mixture does not fit the target well; start them where it lies with --start-min and --start-max, or give them a longer --burn-in, more --steps or a larger --kernel-sd")
+	if err != nil {
+		return r, err
 	}
-	return r, err
+	r.Chains = &found
+	r.Warn(found.Diagnostics...)
+	if r.Change == nil && !r.Reliable {
+		e.warnf(codePoorChains, "the chains' mixture does not fit the target well; the posterior command adapts one by itself. Or start the chains where the target lies with --start-min and --start-max, or give them a longer --burn-in, more --steps or a larger --kernel-sd")
+	}
+	return r, nil
 }
 
 // explore runs the upper layer.

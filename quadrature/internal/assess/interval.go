@@ -25,6 +25,7 @@ const (
 // of the error is one more function here.
 var intervalTerms = []func(*Snapshot, *Assessment){
 	allowForWeightTail,
+	allowForUnvisitedTail,
 	allowForOutputTails,
 	allowForJumps,
 	warnOfMissedComponents,

@@ -95,6 +95,7 @@ func (s *Snapshot) overview() (*sums.Tally, error) {
 			if err := all.AddTally(sums.Tally{Low: seq.Tally.Low, High: seq.Tally.High}); err != nil {
 				return nil, err
 			}
+			all.Outermost.Merge(seq.Tally.Outermost, math.Log(math.Abs(stratum.Mass)/weight))
 			for _, logMass := range seq.Tally.Heaviest.Values() {
 				all.Heaviest.Add(logMass + math.Log(math.Abs(stratum.Mass)/weight))
 			}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
+	"github.com/tqmc/tqmc/quadrature/internal/warning"
 	"github.com/tqmc/tqmc/quadrature/internal/weights"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -23,6 +24,8 @@ type Exploration struct {
 	Evaluations uint64 `json:"evaluations"`
 	// Acceptance is the share of steps after the burn-in that were accepted.
 	Acceptance float64 `json:"acceptance"`
+	// Diagnostics says why the chains may not stand for the target.
+	Diagnostics []warning.Warning `json:"-"`
 }
 
 // Explore runs the chains on the run's target.
@@ -45,13 +48,14 @@ func Explore(ctx context.Context, run *stage.Run, chains Chains) (Exploration, e
 		return Exploration{}, err
 	}
 	var centres [][]float64
-	accepted := 0
+	accepted, drift := 0, newDrift(chains)
 	for step := 1; step <= chains.Steps; step++ {
 		moves, err := w.step(ctx)
 		if err != nil {
 			return Exploration{}, err
 		}
 		accepted += moves
+		drift.add(step, w.states, w.logs)
 		if step%chains.Thin == 0 {
 			centres = append(centres, w.livingStates()...)
 		}
@@ -60,7 +64,7 @@ func Explore(ctx context.Context, run *stage.Run, chains Chains) (Exploration, e
 		return Exploration{}, errors.New("the target's density is zero wherever the chains went; start them in a box where it is positive")
 	}
 	mixture, err := kernelMixture(centres, chains.KernelSD)
-	return Exploration{mixture, chains, w.evaluations, float64(accepted) / float64(chains.Count*chains.Steps)}, err
+	return Exploration{mixture, chains, w.evaluations, float64(accepted) / float64(chains.Count*chains.Steps), drift.warnings()}, err
 }
 
 // kernelMixture returns equal kernels at the centres, with the given deviations

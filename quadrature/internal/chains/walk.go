@@ -26,6 +26,8 @@ type walk struct {
 	factor      mat.Matrix
 	size        float64 // a step is size * factor * a standard normal
 	evaluations uint64
+	// floor is the value that stands for minus infinity, once one has been seen.
+	floor *float64
 }
 
 // chainStream keeps the chains' random numbers apart from any rule's.
@@ -61,9 +63,30 @@ func (w *walk) evaluate(ctx context.Context, points []float64) ([]float64, error
 	if err != nil {
 		return nil, err
 	}
+	w.dropFloor(logs)
 	function.AddLogJacobians(logs, w.Bounds, points)
 	w.evaluations += uint64(w.Count)
 	return logs, nil
+}
+
+// highestFloor is far below the log-density of a uniform target, which repeats too.
+const highestFloor = -1e6
+
+// dropFloor finds a huge negative value that recurs exactly, and puts minus infinity
+// in its place. Chains would accept every step on such a plateau, and run away.
+func (w *walk) dropFloor(logs []float64) {
+	for i, log := range logs {
+		if w.floor == nil && log < highestFloor && !math.IsInf(log, -1) && (slices.Contains(logs[:i], log) || slices.Contains(w.logs, log)) {
+			w.floor = &log
+		}
+	}
+	for _, values := range [][]float64{logs, w.logs} {
+		for i, log := range values {
+			if w.floor != nil && log == *w.floor {
+				values[i] = math.Inf(-1)
+			}
+		}
+	}
 }
 
 // step proposes a move for every chain, and returns how many were accepted.

@@ -91,6 +91,10 @@ func RawLogDensities(ctx context.Context, target Integrand, points []float64, di
 	return logs, nil
 }
 
+// standInForInfinity is below any real log-density, and above the least float32, which
+// programs that cannot write minus infinity give in its place.
+const standInForInfinity = -1e30
+
 // LogDensities returns the target's log-densities, which may be minus infinity.
 func LogDensities(ctx context.Context, target Integrand, points []float64, dim int) ([]float64, error) {
 	logs, err := RawLogDensities(ctx, target, points, dim)
@@ -98,6 +102,9 @@ func LogDensities(ctx context.Context, target Integrand, points []float64, dim i
 		return nil, err
 	}
 	for i, v := range logs {
+		if v <= standInForInfinity {
+			logs[i] = math.Inf(-1)
+		}
 		if !(v <= math.MaxFloat64) {
 			return nil, &ValueError{fmt.Sprintf("the target's log-density is %v", v), slices.Clone(points[i*dim:][:dim]), "; where the density is zero, give minus infinity"}
 		}

@@ -95,3 +95,6 @@ func SetWarnings(r *Result, warnings []warning.Warning) {
 func Warn(r *Result, warnings ...warning.Warning) {
 	SetWarnings(r, slices.Concat(r.Diagnostics, warnings))
 }
+
+// Warn adds warnings to r, and updates Reliable to suit.
+func (r *Result) Warn(warnings ...warning.Warning) { Warn(r, warnings...) }

@@ -113,8 +113,12 @@ func (e *Evaluator) evaluate(ctx context.Context, nodes, weights []float64) (b s
 		}
 		function.AddLogJacobians(b.LogRatios, problem.Model.Bounds, unbounded)
 		floats.Add(b.LogRatios, logJacobians)
-		if err := e.proposal.Divide(ctx, b.LogRatios, nodes); err != nil {
+		logProposals := make([]float64, b.Len())
+		if err := e.proposal.DivideAndKeep(ctx, b.LogRatios, logProposals, nodes); err != nil {
 			return b, err
+		}
+		if e.outermost {
+			b.LogProposals = logProposals
 		}
 	}
 	if e.AllowsFailures() {

@@ -27,6 +27,9 @@ type Definition struct {
 	// Distribution is the spec of the reference, or "" for the problem's.
 	Distribution string    `json:"distribution,omitempty"`
 	Plan         rule.Plan `json:"plan,omitzero"`
+	// Outermost asks for the outermost points, from which the target's mass beyond
+	// them is judged. A proposal with heavy tails of its own has no need of that.
+	Outermost bool `json:"outermost,omitempty"`
 	// Shares, if not nil, are as in [rule.Rule.WithShares].
 	Shares []float64 `json:"shares,omitempty"`
 	// Warp, if not nil, carries the mixture's points to the unbounded scale. It is for

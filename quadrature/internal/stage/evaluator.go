@@ -28,11 +28,12 @@ type Evaluator struct {
 	// Axes is nil unless the rule is an adaptive grid.
 	Axes tensor.Rules
 
-	stage    *Stage            // nil for the plain stage
-	proposal *weights.Proposal // nil without a target
-	warp     *warp.Map
-	floor    *float64
-	spent    uint64
+	stage     *Stage            // nil for the plain stage
+	proposal  *weights.Proposal // nil without a target
+	warp      *warp.Map
+	floor     *float64
+	outermost bool
+	spent     uint64
 
 	mu    sync.Mutex
 	tight *rule.Rule // made when it is first needed
@@ -44,9 +45,9 @@ func (r *Run) Plain(ctx context.Context, plan rule.Plan) (*Evaluator, error) {
 	r.stages.plain++
 	if r.stages.plain > 1 {
 		name := fmt.Sprintf("plain-%d", r.stages.plain)
-		return r.Begin(ctx, Definition{Name: name, Mixture: r.Problem.Model.Mixture, Plan: plan})
+		return r.Begin(ctx, Definition{Name: name, Mixture: r.Problem.Model.Mixture, Plan: plan, Outermost: true})
 	}
-	return r.open(ctx, Definition{Plan: plan}, r.Settings.Seed, nil)
+	return r.open(ctx, Definition{Plan: plan, Outermost: true}, r.Settings.Seed, nil)
 }
 
 // Begin returns the stage that def describes, whose plan must name its method.
@@ -78,7 +79,7 @@ func (r *Run) open(ctx context.Context, def Definition, seed uint64, stage *Stag
 	if err != nil {
 		return nil, err
 	}
-	e := &Evaluator{Run: r, Seed: seed, stage: stage, warp: def.Warp, floor: def.Floor}
+	e := &Evaluator{Run: r, Seed: seed, stage: stage, outermost: def.Outermost, warp: def.Warp, floor: def.Floor}
 	if e.Rule, err = rule.New(ctx, r.Settings.Catalog, model, def.Plan); err != nil {
 		return nil, err
 	}

@@ -8,6 +8,9 @@ import (
 	"github.com/tqmc/tqmc/quadrature/internal/function"
 )
 
+// ErrWidened matches every [WideningError].
+var ErrWidened = errors.New("the rule is widened")
+
 // A WideningError is a function's failure where only a widened rule would go.
 type WideningError struct {
 	Err error
@@ -23,7 +26,7 @@ func (e *WideningError) Error() string {
 	return e.Err.Error() + "\nThe rule is widened, and reaches far into the tails. If the model fails only there, set widen to 1"
 }
 
-func (e *WideningError) Unwrap() error { return e.Err }
+func (e *WideningError) Unwrap() []error { return []error{e.Err, ErrWidened} }
 
 // farWeight is the widening ratio below which a point is far out: a plain rule goes
 // there a hundred times less often. For normal points in up to ten dimensions,

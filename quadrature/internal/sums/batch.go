@@ -12,6 +12,8 @@ type Batch struct {
 	// Outputs is 0, if all of them are.
 	Values  []float64
 	Outputs int
+	// LogProposals are the mixture's log-densities, or nil if they are not wanted.
+	LogProposals []float64
 }
 
 // Len returns the number of points.
@@ -22,7 +24,11 @@ func (b Batch) At(i int) []float64 { return b.Values[i*b.Outputs:][:b.Outputs] }
 
 // Slice returns the points from start up to end, which share storage with b.
 func (b Batch) Slice(start, end int) Batch {
-	return Batch{b.Weights[start:end:end], b.LogRatios[start:end:end], b.Values[start*b.Outputs : end*b.Outputs : end*b.Outputs], b.Outputs}
+	part := Batch{Weights: b.Weights[start:end:end], LogRatios: b.LogRatios[start:end:end], Values: b.Values[start*b.Outputs : end*b.Outputs : end*b.Outputs], Outputs: b.Outputs}
+	if b.LogProposals != nil {
+		part.LogProposals = b.LogProposals[start:end:end]
+	}
+	return part
 }
 
 // Extend appends the points of next.
@@ -35,6 +41,10 @@ func (b *Batch) Extend(next Batch) (err error) {
 	b.Weights = append(b.Weights, next.Weights...)
 	b.LogRatios = append(b.LogRatios, next.LogRatios...)
 	b.Values = append(b.Values, next.Values...)
+	b.LogProposals = append(b.LogProposals, next.LogProposals...)
+	if len(b.LogProposals) != b.Len() {
+		b.LogProposals = nil // Only some of the points have them.
+	}
 	pad()
 	return nil
 }

@@ -12,6 +12,9 @@ import (
 const (
 	layoutBatch = 1
 	layoutTally = 2
+	// These are the same, followed by the log-proposals or the outermost points.
+	layoutProposalBatch = 3
+	layoutOuterTally    = 4
 )
 
 var errResult = errors.New("a stored or remote result is damaged, belongs to another task, or was made by a later version")
@@ -34,11 +37,12 @@ type decoder struct {
 	failed bool
 }
 
-func newDecoder(data []byte, layout byte) *decoder {
-	if len(data) == 0 || data[0] != layout {
-		return &decoder{failed: true}
+// newDecoder reads either of two layouts, and reports whether it is the longer.
+func newDecoder(data []byte, short, long byte) (*decoder, bool) {
+	if len(data) == 0 || data[0] != short && data[0] != long {
+		return &decoder{failed: true}, false
 	}
-	return &decoder{data: data[1:]}
+	return &decoder{data: data[1:]}, data[0] == long
 }
 
 func (d *decoder) word() uint64 {
@@ -84,13 +88,21 @@ func (b Batch) Encode() []byte {
 	e.floats(b.Weights)
 	e.floats(b.LogRatios)
 	e.floats(b.Values)
+	if b.LogProposals != nil {
+		e[0] = layoutProposalBatch
+		e.floats(b.LogProposals)
+	}
 	return e
 }
 
 // DecodeBatch reads a batch that must have n points.
 func DecodeBatch(n uint64, data []byte) (Batch, error) {
-	d := newDecoder(data, layoutBatch)
+	d, long := newDecoder(data, layoutBatch, layoutProposalBatch)
 	b := Batch{Weights: d.floats(), LogRatios: d.floats(), Values: d.floats()}
+	if long {
+		b.LogProposals = d.floats()
+		d.failed = d.failed || len(b.LogProposals) != b.Len()
+	}
 	b.Outputs = len(b.Values) / max(1, b.Len())
 	return b, d.finish(uint64(b.Len()) == n && len(b.LogRatios) == b.Len() && len(b.Values) == b.Len()*b.Outputs)
 }
@@ -111,12 +123,21 @@ func (t *Tally) Encode() []byte {
 			e.float(c.lo)
 		}
 	}
+	if t.Outermost.Seen > 0 {
+		e[0] = layoutOuterTally
+		e.word(uint64(len(t.Outermost.Sorted())))
+		for _, point := range t.Outermost.points {
+			e.float(point.LogProposal)
+			e.float(point.LogMass)
+			e.floats(point.Values)
+		}
+	}
 	return e
 }
 
 // DecodeTally reads a tally that must cover the points from start up to end.
 func DecodeTally(start, end uint64, data []byte) (Tally, error) {
-	d := newDecoder(data, layoutTally)
+	d, long := newDecoder(data, layoutTally, layoutOuterTally)
 	t := Tally{Low: d.floats(), High: d.floats(), Heaviest: Largest{values: d.floats()}}
 	next, consistent := start, len(t.Low) == len(t.High)
 	for range d.length() {
@@ -128,6 +149,12 @@ func DecodeTally(start, end uint64, data []byte) (Tally, error) {
 			return Tally{}, errResult
 		}
 		t.tree, next = append(t.tree, part), next+part.size
+	}
+	if long {
+		t.Outermost.Seen = end - start
+		for range d.length() {
+			t.Outermost.add(OuterPoint{d.float(), d.float(), d.floats()})
+		}
 	}
 	return t, d.finish(consistent && next == end)
 }

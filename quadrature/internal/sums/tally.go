@@ -13,6 +13,8 @@ type Tally struct {
 	Low, High []float64
 	// Heaviest holds the largest logarithms of the masses, if there is a target.
 	Heaviest Largest
+	// Outermost holds the points at which the mixture's density is least, if known.
+	Outermost Outermost
 }
 
 // Total returns the sums of all points.
@@ -26,6 +28,9 @@ func (t *Tally) AddBatch(start uint64, b Batch, target bool) error {
 	for i, weight := range b.Weights {
 		t.tree.grow(start+uint64(i), 1).SetPoint(weight, b.LogRatios[i], b.At(i))
 		t.tree.settle()
+		if b.LogProposals != nil {
+			t.Outermost.addPoint(b, i)
+		}
 		if math.IsInf(b.LogRatios[i], -1) {
 			continue
 		}
@@ -47,6 +52,7 @@ func (t *Tally) AddTally(next Tally) error {
 		t.tree.settle()
 	}
 	t.include(next.Low, next.High)
+	t.Outermost.Merge(next.Outermost, 0)
 	for _, logMass := range next.Heaviest.values {
 		t.Heaviest.Add(logMass)
 	}

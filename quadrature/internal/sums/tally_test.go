@@ -19,7 +19,7 @@ func TestSumTreeSurvivesCancellation(t *testing.T) {
 		}
 		values = rapid.Permutation(values).Draw(t, "order")
 		var sum Tally
-		b := Batch{slices.Repeat([]float64{1}, len(values)), make([]float64, len(values)), values, 1}
+		b := Batch{slices.Repeat([]float64{1}, len(values)), make([]float64, len(values)), values, 1, nil}
 		if err := sum.AddBatch(0, b, false); err != nil {
 			t.Fatal(err)
 		}
@@ -32,7 +32,7 @@ func TestSumTreeSurvivesCancellation(t *testing.T) {
 
 // Results come from disks and other machines.
 func FuzzDecodeResult(f *testing.F) {
-	b := Batch{[]float64{1, 1, 1}, []float64{0, -70, 3}, []float64{1, 2, 3}, 1}
+	b := Batch{[]float64{1, 1, 1}, []float64{0, -70, 3}, []float64{1, 2, 3}, 1, []float64{-1, -2, -3}}
 	var sum Tally
 	if err := sum.AddBatch(1, b, true); err != nil {
 		f.Fatal(err)

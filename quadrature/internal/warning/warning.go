@@ -32,6 +32,8 @@ const (
 	ExtremeQuantile    Code = "extreme-quantile"
 	FailedPoints       Code = "failed-points"
 	HeavyWeights       Code = "heavy-weights"
+	UnvisitedTail      Code = "unvisited-tail"
+	UnsettledChains    Code = "unsettled-chains"
 	FewEffectivePoints Code = "few-effective-points"
 )
 

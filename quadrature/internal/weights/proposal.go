@@ -39,7 +39,11 @@ func NewProposal(ctx context.Context, m *sdk.Mixture, dist sdk.Distribution) (*P
 
 // Divide takes the proposal's log-density at each node from the target's in logs.
 func (p *Proposal) Divide(ctx context.Context, logs, nodes []float64) error {
-	own := make([]float64, len(logs))
+	return p.DivideAndKeep(ctx, logs, make([]float64, len(logs)), nodes)
+}
+
+// DivideAndKeep is Divide, and leaves the proposal's log-densities in own.
+func (p *Proposal) DivideAndKeep(ctx context.Context, logs, own, nodes []float64) error {
 	if err := p.density.Log(ctx, own, nodes); err != nil {
 		return err
 	}
