@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	gaussian "github.com/tqmc/tqmc/plugins/gaussian-mixture"
-	"github.com/tqmc/tqmc/plugins/sobol"
 	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/sdk"
@@ -78,26 +80,65 @@ func TestAutoTightensTheTolerance(t *testing.T) {
 	model := kernelModel(1, 300, 1)
 	model.Distribution = struct{ sdk.Distribution }{model.Distribution}
 	plan := chosen(t, model, Plan{}, Goal{N: 256})
-	if plan.Method != ODE || plan.Tol > 1e-11 {
-		t.Errorf("got %+v, want ode with a tight tolerance", plan)
-	}
 	wantBelow(t, plan, drawCloud(t, model, plan, 256).momentMiss(model), 1e-10)
 }
 
 func TestAutoForImportanceSampling(t *testing.T) {
 	for _, kernels := range []int{10, 200, 4000} {
-		got := chosen(t, kernelModel(2, kernels, 1.3), Plan{}, Goal{N: 4096, Importance: true})
-		if got.Method != Triangular || got.Points != "lattice" || got.Widen != 1 {
-			t.Errorf("%d wide kernels: got %+v, want the triangular map of an unwidened lattice", kernels, got)
-		}
+		model := kernelModel(2, kernels, 1.3)
+		target := Func(func(x []float64) float64 { return -floats.Dot(x, x) })
+		r := sure(Integrate(t.Context(), Problem{Model: model, Target: target}, Settings{Catalog: ruleCatalog, Replicates: 1}))
+		wantBelow(t, r.Plan, r.LogEvidence-math.Log(math.Pi), 1e-9) // Sobol' points miss by 1e-4.
 	}
 }
 
-func TestAutoMakesDoWithTheCatalog(t *testing.T) {
-	plan, err := Choose(t.Context(), sdk.Plugins{sobol.Plugin(), gaussian.Plugin()}, shippedModel("iris"), Plan{}, Goal{N: 1024})
-	if err != nil || plan.Method != Stratified || plan.Points != "sobol" {
-		t.Errorf("got %+v and %v, want stratified Sobol' points", plan, err)
+// renamed returns the bundled generators of these names under others, and the Gaussian.
+func renamed(names ...string) (catalog sdk.Plugins) {
+	for _, plugin := range ruleCatalog {
+		if slices.Contains(names, plugin.Name) {
+			plugin.Name = "my-" + plugin.Name
+			catalog = append(catalog, plugin)
+		}
 	}
+	return append(catalog, gaussian.Plugin())
+}
+
+// autoMiss returns the error in the moments of the rule that auto takes from a catalog.
+func autoMiss(t *testing.T, catalog sdk.Catalog, model Model, plan Plan) float64 {
+	t.Helper()
+	plan, err := Choose(t.Context(), catalog, model, plan, Goal{N: 4096})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return sure(ruleCloud(sure(NewRule(t.Context(), catalog, model, plan)), Draw{N: 4096, Seed: 1})).momentMiss(model)
+}
+
+func TestAutoKnowsGeneratorsByTheirTraits(t *testing.T) {
+	model := shippedModel("three-gaussians") // Monte Carlo would miss by about 0.03.
+	wantBelow(t, "a renamed lattice", autoMiss(t, renamed("sobol", "halton", "lattice", "random"), model, Plan{}), 1e-9)
+	wantBelow(t, "only Sobol' points", autoMiss(t, renamed("sobol"), model, Plan{}), 1e-3)
+	wantBelow(t, "Halton points before random ones", autoMiss(t, renamed("random", "smolyak", "halton"), model, Plan{}), 3e-3)
+	_, err := Choose(t.Context(), renamed("smolyak"), model, Plan{}, Goal{N: 64})
+	wantRefusal(t, err, "points", "no randomised generator")
+}
+
+// installed is a catalog that has more generators than it lists.
+type installed struct{ sdk.Plugins }
+
+func (installed) DefaultGenerators(context.Context) ([]string, error) {
+	return []string{"my-sobol"}, nil
+}
+
+func TestAutoTriesAGeneratorOnlyIfItIsEntered(t *testing.T) {
+	catalog, model := installed{renamed("sobol", "lattice", "random")}, shippedModel("three-gaussians")
+	plain := autoMiss(t, renamed("sobol"), model, Plan{})
+	wantBelow(t, "one that is merely installed", autoMiss(t, catalog, model, Plan{})-plain, 0)
+	wantBelow(t, "a better one", autoMiss(t, catalog, model, Plan{RacePoints: "my-lattice"}), 1e-9)
+	wantBelow(t, "a worse one", autoMiss(t, catalog, model, Plan{RacePoints: "my-random"}), 1e-3)
+	_, err := Choose(t.Context(), catalog, model, Plan{RacePoints: "my-latice"}, Goal{N: 64})
+	wantRefusal(t, err, "", "did you mean")
+	_, err = Choose(t.Context(), catalog, model, Plan{Method: ODE, RacePoints: "my-lattice"}, Goal{N: 64})
+	wantRefusal(t, err, "race-points", "no race")
 }
 
 // brokenReference fails as a plugin that keeps dying would.

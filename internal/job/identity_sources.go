@@ -53,7 +53,7 @@ func (s *session) pluginsInUse(ctx context.Context, dir *rundir.Dir) (used []hos
 		return nil, err
 	}
 	for _, text := range []string{
-		problem.Flags.Points, problem.Flags.Solver, problem.Mixture.Distribution, problem.TargetMixture.Distribution,
+		problem.Flags.Points, problem.Flags.RacePoints, problem.Flags.Solver, problem.Mixture.Distribution, problem.TargetMixture.Distribution,
 		plan.Rule.Points, plan.Rule.Solver, plan.Mixture.Distribution,
 	} {
 		spec, err := sdk.ParseSpec(text)

@@ -2,73 +2,87 @@ package assess
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/quadrature/internal/sums"
 	"github.com/tqmc/tqmc/quadrature/internal/warning"
 )
 
-// The limits on decay, which is the factor by which a shell's part in an estimate
-// falls from one shell to the next, four times rarer. Level weights give 1/4. They
-// were set on Student, lognormal, inverse gamma, funnel and banana targets, with
-// normal and logistic ones as controls.
+// These were set on Student, lognormal, inverse gamma, funnel and banana targets, with
+// normal, logistic and truncated ones as controls. A shell's decay is its part in an
+// estimate over that of the shell inside it, which is four times as likely. Level
+// weights give 1/4, and weights with no variance 1/2.
 const (
-	// leastDecay leaves room for a square's growth, and for chance.
-	leastDecay = 0.35
-	// heavyDecay is that of weights with no variance.
-	heavyDecay = 0.5
+	// Below leastDecay the weights die away. Below growingDecay they are about level,
+	// which a lattice may resolve all the same.
+	leastDecay   = 0.15
+	growingDecay = 0.3
+	// heavyDecay earns a warning. It is below 1/2, since the decay slows further out.
+	heavyDecay = 0.42
 	// mostDecay keeps the sum over all further shells finite.
 	mostDecay = 0.9
+	// shellMargin multiplies the sum of those shells.
+	shellMargin = 3
+	// If one point has over sparseShare of the outermost points' part, the target
+	// reaches the edge in only a few directions, and no decay can be read. That whole
+	// part, times sparseMargin, is then in doubt.
+	sparseShare  = 1.0 / 8
+	sparseMargin = 4
 	// leastForShells is the fewest points among which the outermost are far out.
 	leastForShells = 8 * sums.OuterLimit
 )
 
 // allowForUnvisitedTail widens the intervals by the target's mass beyond the outermost
 // points. Under a wide Gaussian, a heavier target's weights are largest at the centre
-// and small at the edge, so Pareto k shows nothing. But they grow again outwards, and
-// the shells' parts are extrapolated as a geometric series.
+// and small at the edge, so Pareto k shows nothing. But they grow again outwards.
 func allowForUnvisitedTail(s *Snapshot, a *Assessment) {
 	points := rule.Count(s.Strata) * uint64(s.Replicates)
 	if a.Importance == nil || a.all.Outermost.Seen != points || points < leastForShells {
 		return
 	}
 	outer, heavy, k := a.all.Outermost.Sorted(), false, 0
+	parts := make([]float64, len(outer))
 	a.Each(func(o *Output, _ func(sums.Sums) float64) {
-		unvisited, decay := extrapolateShells(outer, func(point sums.OuterPoint) float64 {
-			mass := math.Exp(point.LogMass - a.Evidence.Estimate)
+		for i, point := range outer {
+			parts[i] = math.Exp(point.LogMass - a.Evidence.Estimate)
 			switch {
 			case o == &a.Evidence:
-				return mass
 			case k < len(point.Values):
-				return mass * math.Abs(point.Values[k]-o.Estimate)
+				parts[i] *= math.Abs(point.Values[k] - o.Estimate)
+			default:
+				parts[i] *= o.SD
 			}
-			return mass * o.SD
-		})
-		if decay > leastDecay && unvisited > o.Error()/8 {
-			heavy = heavy || decay > heavyDecay && unvisited > o.Error()/2
-			o.RuleError += 2 * unvisited // The decay slows further out.
 		}
-		k++
+		unvisited, dominates := beyondShells(parts, o.Error())
+		// Anything less would change the digits of an interval, but not its meaning.
+		if unvisited > o.Error()/8 {
+			o.RuleError += unvisited
+		}
+		heavy, k = heavy || dominates, k+1
 	})
 	if heavy {
 		a.Warn(warning.Unreliable(warning.UnvisitedTail, "the target has heavier tails than the mixture, and mass beyond its outermost points, so the intervals may be too narrow; use a heavier-tailed mixture, or bounds for parameters that are positive"))
 	}
 }
 
-// extrapolateShells returns what the outermost sixteenth of the points should add up
-// to but does not, and the decay between the two shells inside them.
-func extrapolateShells(outer []sums.OuterPoint, part func(sums.OuterPoint) float64) (unvisited, decay float64) {
-	sum := func(points []sums.OuterPoint) (total float64) {
-		for _, point := range points {
-			total += part(point)
+// beyondShells extrapolates the outermost points' parts in an estimate, from the edge
+// inwards, as a geometric series. It returns what to add to the estimate's error, and
+// whether a heavy tail dominates that error.
+func beyondShells(parts []float64, known float64) (unvisited float64, dominates bool) {
+	n := len(parts)
+	next, inner := floats.Sum(parts[n/16:n/4]), floats.Sum(parts[n/4:])
+	if decay := min(next/inner, mostDecay); decay > leastDecay {
+		beyond := next * decay / (1 - decay)
+		unvisited, dominates = shellMargin*beyond, decay > heavyDecay && beyond > known/2
+		if decay < growingDecay {
+			unvisited = min(unvisited, 2*known)
 		}
-		return total
 	}
-	n := len(outer)
-	edge, next, inner := sum(outer[:n/16]), sum(outer[n/16:n/4]), sum(outer[n/4:])
-	if next == 0 {
-		return 0, 0
+	if total := floats.Sum(parts); slices.Max(parts) > sparseShare*total {
+		unvisited, dominates = max(unvisited, sparseMargin*total), dominates || total > known
 	}
-	decay = min(next/inner, mostDecay)
-	return max(0, next*decay/(1-decay)-edge), decay
+	return unvisited, dominates
 }
