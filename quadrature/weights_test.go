@@ -58,7 +58,7 @@ func TestIntervalsAllowForTheRatiosBias(t *testing.T) {
 		Model:  roundModel(t, "gaussian-mixture", 1, 2),
 		Target: quadrature.Func(func(x []float64) float64 { return -(x[0] - 3) * (x[0] - 3) / 2 }),
 	}
-	checkCoverage(t, problem, quadrature.Settings{Plan: quadrature.Plan{Method: "dm"}, N: 8, Replicates: 128},
+	(&coverageStudy{runs: 20}).check(t, problem, quadrature.Settings{Plan: quadrature.Plan{Method: "dm"}, N: 8, Replicates: 128},
 		[]string{"mean", "evidence"}, []float64{3, math.Log(2*math.Pi) / 2})
 }
 

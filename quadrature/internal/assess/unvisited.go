@@ -82,7 +82,7 @@ func beyondShells(parts []float64, known float64) (unvisited float64, dominates 
 		}
 	}
 	if total := floats.Sum(parts); slices.Max(parts) > sparseShare*total {
-		unvisited, dominates = max(unvisited, sparseMargin*total), dominates || total > known
+		unvisited, dominates = max(unvisited, sparseMargin*total), dominates || total > known/2
 	}
 	return unvisited, dominates
 }

@@ -171,11 +171,12 @@ func (r *race) tryWidenings(ctx context.Context, ranked []*candidate) ([]*candid
 	all, spent := slices.Clone(ranked), 0.0
 	for _, c := range ranked {
 		first := c.rule.Plan()
-		if c.score > ranked[0].score+screeningMargin && first.Points != r.given.RacePoints {
+		assured := c == ranked[0] || first.Points == r.given.RacePoints
+		if !assured && c.score > ranked[0].score+screeningMargin {
 			continue
 		}
 		for _, plan := range r.plans(first.Method) {
-			if plan.Points != first.Points || plan.Widen == first.Widen || c != ranked[0] && spent > r.budget(wideningBudget) {
+			if plan.Points != first.Points || plan.Widen == first.Widen || !assured && spent > r.budget(wideningBudget) {
 				continue
 			}
 			layout, err := r.layout(ctx, plan)
