@@ -9,4 +9,4 @@ import (
 
 var coverageRuns = flag.Int("runs", 100, "seeds for each case of TestLongCoverage")
 
-func TestLongCoverage(t *testing.T) { (&coverageStudy{runs: *coverageRuns}).run(t, 0.97) }
+func TestLongCoverage(t *testing.T) { (&coverageStudy{runs: *coverageRuns}).run(t, 0.985) }

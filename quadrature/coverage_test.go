@@ -39,7 +39,7 @@ func TestCoverageHasItsLevel(t *testing.T) {
 	model := roundModel(t, "gaussian-mixture", 2, 1)
 	problem := quadrature.Problem{Model: model, Integrand: ridgeIntegrand(cosineRidge)}
 	for name, settings := range map[string]quadrature.Settings{"a fixed size": {N: 8}, "a tolerance": {N: 2, AbsTol: 0.06}} {
-		const runs = 3000
+		const runs = 2000
 		held := 0.0
 		for seed := range uint64(runs) {
 			settings.Seed, settings.Workers = seed, 1

@@ -5,6 +5,16 @@
 // expectations under it, with error bars, or under a target for which it is the
 // proposal. [Explore] builds such a proposal from the target alone.
 //
+// Unless its plan names a method, Integrate also learns from the integrand's values,
+// which on smooth functions gains far more than any choice of points. The packages
+// posterior and tail build on this one, for log-densities and for rare events.
+//
+// # Stages
+//
+// A run is a sequence of stages that spend one budget. All of their evaluations go
+// to a [Runner] as tasks, which it may store or have done elsewhere. [Stages] joins
+// several calls into one run.
+//
 // # Rules
 //
 // A [Plan] says how a generator's points are to be carried to the mixture.

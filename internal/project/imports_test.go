@@ -56,6 +56,9 @@ func allowed(pkg, imported string) bool {
 		name, _, _ = strings.Cut(name, "/")
 		return imported == "sdk" || holds("plugins/"+name+"/", imported)
 	}
+	if holds("quadrature/", pkg) && holds("quadrature/", imported) {
+		return followsTheLayers(pkg, imported)
+	}
 	for _, r := range rooms {
 		if holds(r.room, pkg) {
 			return holds(r.room, imported) || slices.ContainsFunc(r.imports, func(room string) bool { return holds(room, imported) })
