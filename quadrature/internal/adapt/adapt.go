@@ -58,9 +58,9 @@ const (
 	// essShare of a round's points must count, or the weights are clipped. A
 	// smaller share moves faster, and a larger one is less apt to lose mass.
 	essShare = 0.25
-	// A proposal is good enough below goodDivergence, and worth more than the usual
-	// budget above poorDivergence.
-	goodDivergence, poorDivergence = 3e-5, 0.15
+	// A proposal is good enough below goodDivergence, worth larger rounds above
+	// fairDivergence, and worth more than the usual budget above poorDivergence.
+	goodDivergence, fairDivergence, poorDivergence = 3e-5, 5e-4, 0.15
 	// heavyRatio is the importance ratio, relative to the mean, from which a point
 	// is given a patch.
 	heavyRatio = 8
@@ -88,7 +88,7 @@ func Run(ctx context.Context, f mode.Func, settings Settings) (Result, error) {
 	if err := a.start(ctx); err != nil {
 		return Result{}, err
 	}
-	a.Fitted, a.Defended = a.learner.Best, a.learner.Best.Defended(nil)
+	a.Fitted, a.Defended = a.learner.Best, a.learner.Best.Defended(a.defence(), nil)
 	a.size = a.firstSize()
 	for {
 		for a.Rounds == 0 || !a.finished() && a.canContinue() {
@@ -139,7 +139,7 @@ func (a *adapter) canContinue() bool {
 func (a *adapter) finished() bool {
 	const ample = 12 // rounds
 	patience := 2
-	if a.Divergence > poorDivergence/10 && a.left() > ample*a.size {
+	if a.Divergence > 10*fairDivergence && a.left() > ample*a.size {
 		patience = 4
 	}
 	return a.Settled && a.Rounds > 1 && (a.Divergence < goodDivergence || a.idle >= patience)
@@ -165,7 +165,7 @@ func (a *adapter) round(ctx context.Context) error {
 	if math.IsInf(floats.Max(a.Pool.Values), -1) {
 		// The support is thinner than the proposal, about whose centres it lies.
 		a.learner = proposal.NewLearner(a.Fitted.Mixture.Widened(0.1), a.Seed, a.Workers)
-		a.Fitted, a.Defended = a.learner.Best, a.learner.Best.Defended(nil)
+		a.Fitted, a.Defended = a.learner.Best, a.learner.Best.Defended(a.defence(), nil)
 		return nil
 	}
 	weights := a.Pool.Clip(a.Pool.Values, essShare*float64(a.size))
@@ -179,17 +179,35 @@ func (a *adapter) round(ctx context.Context) error {
 		a.idle, a.least = 0, a.Divergence
 	}
 	a.defend(ctx)
-	// A fit that has stopped improving needs more points, if there are many to spare.
-	const maxSize, roundsAhead = 16384, 6
-	if (a.idle > 0 || a.Rounds%8 == 0) && a.Divergence > poorDivergence/10 && a.size < maxSize && a.left() > 2*a.size*roundsAhead {
+	a.resize()
+	return a.checkSpread()
+}
+
+// resize doubles the rounds of a fit that has stopped improving, if it may lack points.
+func (a *adapter) resize() {
+	const fairSize, maxSize, roundsAhead, slowRounds = 4096, 16384, 6, 8
+	switch {
+	case a.idle == 0 && a.Rounds%slowRounds != 0:
+	case a.size < fairSize && a.Divergence > fairDivergence && a.left() > 2*a.size+a.checkCost():
+		a.size, a.idle, a.least = 2*a.size, 0, a.Divergence
+	case a.size < maxSize && a.Divergence > 10*fairDivergence && a.left() > 2*a.size*roundsAhead:
 		a.size *= 2
 	}
-	return a.checkSpread()
+}
+
+// defence is heavy unless the fit is close and points are scarce, as they are in
+// more than a few dimensions.
+func (a *adapter) defence() proposal.Defence {
+	const fewDimensions, closeFit = 4, 2e-3
+	if a.dim > fewDimensions && a.Divergence < closeFit {
+		return proposal.Light
+	}
+	return proposal.Heavy
 }
 
 // defend patches the fitted proposal where the pool or the chains show it to be thin.
 func (a *adapter) defend(ctx context.Context) {
-	a.Defended = a.Fitted.Defended(nil)
+	a.Defended = a.Fitted.Defended(a.defence(), nil)
 	weights, logEvidence := a.Pool.Weights(a.Pool.Values)
 	var points, importance []float64
 	consider := func(all, logTarget, masses []float64) {
@@ -204,7 +222,7 @@ func (a *adapter) defend(ctx context.Context) {
 	}
 	consider(a.Pool.Points, a.Pool.Values, weights)
 	consider(a.Visits.Points, a.Visits.LogTarget, a.Visits.Masses)
-	a.Defended = a.Fitted.Defended(a.Fitted.Patches(ctx, points, importance))
+	a.Defended = a.Fitted.Defended(a.defence(), a.Fitted.Patches(ctx, points, importance))
 }
 
 // checkSpread ends a run whose proposal follows the target out to infinity.

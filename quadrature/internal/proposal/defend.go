@@ -10,33 +10,38 @@ import (
 	"github.com/tqmc/tqmc/fit"
 )
 
-// The shares of the defensive components. As sums of few powers of two they cut
-// Sobol' points into whole nets.
-const (
-	wideShare  = 1. / 8
-	widerShare = 1. / 16
-	patchShare = 1. / 16
+// A Defence is the shares of a proposal's wide and wider components. As sums of few
+// powers of two they cut Sobol' points into whole nets.
+type Defence struct{ wide, wider float64 }
+
+// The defences. The light one suits a close fit. The heavy one leaves fewer points
+// near the mass, and bounds the weights more tightly where the fit is thin.
+var (
+	Light = Defence{1. / 8, 1. / 16}
+	Heavy = Defence{1. / 4, 1. / 8}
 )
+
+const patchShare = 1. / 16
 
 // Defended returns p with wider copies of its components, which stand in for
 // heavy tails, and with any patches from [Proposal.Patches]. The components of
 // p come first. In the copies a light component weighs more, so that every mode
 // has points.
-func (p Proposal) Defended(patches Gaussians) Proposal {
+func (p Proposal) Defended(defence Defence, patches Gaussians) Proposal {
 	// A widening of 1 + c/sqrt(dim) moves the typical radius out by c, in any dimension.
 	const wideShift, widerShift = 1, 3
 	root, evened := math.Sqrt(float64(p.Mixture.Dim())), slices.Clone(p.Mixture)
 	for j := range evened {
 		evened[j].Weight = math.Sqrt(evened[j].Weight)
 	}
-	core := 1 - wideShare - widerShare
+	core := 1 - defence.wide - defence.wider
 	if len(patches) > 0 {
 		core -= patchShare
 	}
 	return Proposal{p.Warp, slices.Concat(
 		p.Mixture.Scaled(core),
-		evened.Widened(1+wideShift/root).Scaled(wideShare),
-		evened.Widened(1+widerShift/root).Scaled(widerShare),
+		evened.Widened(1+wideShift/root).Scaled(defence.wide),
+		evened.Widened(1+widerShift/root).Scaled(defence.wider),
 		patches.Scaled(patchShare),
 	)}
 }

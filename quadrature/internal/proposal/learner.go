@@ -116,15 +116,27 @@ func (l *Learner) fitMap(ctx context.Context, train warp.Data, c *contest) (_ *w
 		}
 	}
 	if before := c.divergence(); (maps.logs == nil || before > near/4) && l.freshMaps.due() {
-		m, err := warp.Fit(ctx, train)
-		if err != nil || m == nil {
-			return maps.winner.Warp, false, err
+		for _, otherOrder := range l.orders(train.Dim) {
+			m, err := warp.Fit(ctx, train, otherOrder)
+			if err != nil || m == nil {
+				return maps.winner.Warp, false, err
+			}
+			fresh = maps.enter(Proposal{m, standard}) || fresh
 		}
-		fresh = maps.enter(Proposal{m, standard})
 		c.enter(maps.winner)
 		l.freshMaps.record(before, c.divergence())
 	}
 	return maps.winner.Warp, fresh, nil
+}
+
+// orders says in which orders of the coordinates to fit a map: in both if that is
+// cheap, and otherwise in the second only when the first has stopped gaining.
+func (l *Learner) orders(dim int) []bool {
+	const cheapDim = 5
+	if dim > 1 && dim <= cheapDim {
+		return []bool{false, true}
+	}
+	return []bool{l.freshMaps.gap == 2}
 }
 
 // A backoff spaces out a costly kind of fit while it gains little.

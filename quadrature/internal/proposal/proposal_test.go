@@ -74,7 +74,7 @@ func TestLearnerConvergesToAMixture(t *testing.T) {
 	target := Gaussians{blob(0.2, -3, 1, 0.5), blob(0.8, 2, 0, 1)}
 	learner, pool := NewLearner(Gaussians{blob(0.5, -2, 0, 1), blob(0.5, 1, 1, 1)}, 0, 1), &Pool{MaxRounds: 3}
 	for seed := range uint64(4) {
-		addRound(t, pool, learner.Best.Defended(nil), target, seed)
+		addRound(t, pool, learner.Best.Defended(Light, nil), target, seed)
 		if err := learner.Refit(t.Context(), pool, pool.Clip(pool.Values, 256)); err != nil {
 			t.Fatal(err)
 		}
@@ -87,7 +87,7 @@ func TestLearnerConvergesToAMixture(t *testing.T) {
 
 func TestPatchesCoverEachGroupOfPoints(t *testing.T) {
 	p, points := Proposal{Mixture: Standard(2)}, []float64{20, 0, 20.5, 0.3, -9, -30}
-	logs := p.Defended(p.Patches(t.Context(), points, []float64{1, 1, 0.01})).LogDensity(points)
+	logs := p.Defended(Light, p.Patches(t.Context(), points, []float64{1, 1, 0.01})).LogDensity(points)
 	if floats.Min(logs) < -9 {
 		t.Errorf("the log-densities are %v", logs)
 	}

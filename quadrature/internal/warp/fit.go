@@ -20,15 +20,20 @@ type Data struct {
 }
 
 // Fit returns the map that makes the data most nearly standard normal, with the
-// terms that they show to be needed. It is nil if they have no spread.
-func Fit(ctx context.Context, data Data) (*Map, error) {
+// terms that they show to be needed. It is nil if they have no spread. The order of
+// the coordinates matters, and is a guess; with otherOrder, it is the second guess.
+func Fit(ctx context.Context, data Data, otherOrder bool) (*Map, error) {
 	order, some := make([]int, data.Dim), data.thinned()
 	for k := range order {
 		order[k] = k
 	}
 	m := affine(some, order)
 	if m != nil && data.Dim > 1 {
-		m = affine(some, bestOrder(some, m))
+		gains := pairGains(some, m)
+		if order = bestOrder(gains); otherOrder {
+			order = bestOrder(gains, mostSkewed(some, m, order[0]))
+		}
+		m = affine(some, order)
 	}
 	if m == nil {
 		return nil, nil

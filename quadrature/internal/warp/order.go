@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 )
 
 // affine returns the map that has the data's mean and covariance, and takes the
@@ -43,12 +44,14 @@ func affine(data Data, order []int) *Map {
 }
 
 // bestOrder puts first the coordinates that explain the others better than they
-// are explained by them: a funnel's scale, or the axis along a curved ridge.
-func bestOrder(data Data, unordered *Map) []int {
-	gains := pairGains(data, unordered)
-	var order, left []int
-	for k := range data.Dim {
-		left = append(left, k)
+// are explained by them: a funnel's scale, or the axis along a curved ridge. Those
+// in order already stay where they are.
+func bestOrder(gains [][]float64, order ...int) []int {
+	var left []int
+	for k := range gains {
+		if !slices.Contains(order, k) {
+			left = append(left, k)
+		}
 	}
 	for len(left) > 0 {
 		scores := make([]float64, len(left))
@@ -63,6 +66,16 @@ func bestOrder(data Data, unordered *Map) []int {
 		left = slices.Delete(left, best, best+1)
 	}
 	return order
+}
+
+// mostSkewed returns the coordinate with the most skewness, but for one.
+func mostSkewed(data Data, unordered *Map, except int) int {
+	skews := make([]float64, data.Dim)
+	for k, u := range unordered.inputs(data.Points).standard {
+		skews[k] = math.Abs(stat.Moment(3, u, data.Weights))
+	}
+	skews[except] = -1
+	return floats.MaxIdx(skews)
 }
 
 // pairGains returns, for coordinates i and j, the log-likelihood gained by

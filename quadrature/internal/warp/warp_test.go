@@ -49,7 +49,7 @@ func (s source) data(n int, seed uint64) Data {
 
 func fitted(t *testing.T, s source) *Map {
 	t.Helper()
-	m, err := Fit(t.Context(), s.data(2000, 1))
+	m, err := Fit(t.Context(), s.data(2000, 1), false)
 	if err != nil || m == nil {
 		t.Fatal(m, err)
 	}
