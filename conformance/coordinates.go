@@ -117,7 +117,8 @@ func (b *bench) requireDeterministicCoordinates(ctx context.Context, r rule, siz
 			return err
 		}
 	}
-	if whole.size < fewestToCompare && !(r.FixedSize && r.Weighted && whole.size > 2*r.dim) {
+	// A grid needs only enough nodes to leave the centre along each axis.
+	if grid := r.FixedSize && r.Weighted && whole.size > 2*r.dim; !grid && whole.size < fewestToCompare {
 		return nil
 	}
 	for k := range r.dim {

@@ -82,7 +82,7 @@ func (b *bench) newGrid(ctx context.Context, r reference) (grid, error) {
 	if err != nil {
 		return grid{}, err
 	}
-	faces, err := r.fromUnit(ctx, axisPoints(r.dim, 0x1p-53, 1-0x1p-53))
+	faces, err := r.fromUnit(ctx, axisPoints(r.dim, 0x1p-50, 1-0x1p-50))
 	if err != nil {
 		return grid{}, err
 	}

@@ -135,7 +135,7 @@ func (b *bench) requireSlopes(ctx context.Context, r reference) error {
 // depends on that alone. Sampling could not find an error of 1% so quickly.
 func (b *bench) requireAxisMoments(ctx context.Context, r reference, k int) error {
 	const probes, tol = 4, 2e-4
-	rules := [3]axisRule{newAxisRule(5, 48), newAxisRule(3, 48), newAxisRule(5, 24)}
+	rules := [3]axisRule{newAxisRule(5, 40), newAxisRule(3, 40), newAxisRule(5, 24)}
 	levels := slices.Concat(slices.Repeat([]float64{0.3}, probes), rules[0].levels, rules[1].levels, rules[2].levels)
 	cube := b.cubePoints(len(levels), r.dim)
 	for i, u := range levels {

@@ -185,4 +185,3 @@ func roughly(count float64) string {
 	rounded, _ := strconv.ParseFloat(text, 64) // FormatFloat wrote it.
 	return strconv.FormatFloat(rounded, 'f', 0, 64)
 }
-
