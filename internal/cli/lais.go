@@ -46,13 +46,14 @@ number for each coordinate, or one for all.`,
 	f.addCoordinates()
 	f.addTarget()
 	f.addEstimate(quadrature.DM)
+	f.addQuantiles(&c.Quantiles)
 	f.beforeRun(func() error {
 		if flags.Changed("burn-in") && chains.BurnIn == 0 && chains.ProposalSD == nil {
 			return usagef(cmd, "without a burn-in the steps cannot be tuned; give --proposal-sd too")
 		}
 		return nil
 	})
-	cmd.RunE = printReport(f, writeEstimate)
+	cmd.RunE = printReport(f, writeWithQuantiles)
 	return cmd
 }
 

@@ -14,6 +14,8 @@ type LAIS struct {
 	Chains quadrature.Chains `json:"chains"`
 	// SaveMixture is where the kernels' mixture is written.
 	SaveMixture string `json:"save_mixture,omitempty"`
+	// Quantiles lists the levels at which the outputs' quantiles are wanted.
+	Quantiles []float64 `json:"quantiles,omitempty"`
 }
 
 func (c *LAIS) run(ctx context.Context, s *session) (Outcome, error) {
@@ -32,6 +34,7 @@ func (c *LAIS) run(ctx context.Context, s *session) (Outcome, error) {
 	}
 	var r Estimate
 	err = s.estimate(ctx, nil, space, runProblem{Chains: &chains}, func(e *estimation) (err error) {
+		e.settings.Quantiles = c.Quantiles
 		r, err = c.solve(ctx, e, chains)
 		return err
 	})
