@@ -48,7 +48,7 @@ Exit codes: 0 success, 1 failure, 2 wrong usage or input, 3 tolerance not reache
 	flags.BoolVarP(&a.stderr.quiet, "quiet", "q", false, "print no progress or notes, only warnings and errors")
 	a.hostFlags.add(root)
 
-	addGroup(root, "Estimates:", newIntegrateCommand(a), newPosteriorCommand(a), newLAISCommand(a))
+	addGroup(root, "Estimates:", newIntegrateCommand(a), newTailCommand(a), newPosteriorCommand(a), newLAISCommand(a))
 	addGroup(root, "Mixtures:", newFitCommand(a))
 	addGroup(root, "Points:", newSampleCommand(a), newTransportCommand(a), newPointsCommand(a))
 	addGroup(root, "Figures and studies:", newPlotCommand(a), newStudyCommand(a))

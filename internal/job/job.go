@@ -37,6 +37,7 @@ var commands = map[string]func() Command{
 	"sample":      func() Command { return new(Sample) },
 	"study":       func() Command { return new(Study) },
 	"study paper": func() Command { return new(StudyPaper) },
+	"tail":        func() Command { return new(Tail) },
 	"transport":   func() Command { return new(Transport) },
 }
 

@@ -15,6 +15,8 @@ import (
 type Scene struct {
 	Model          quadrature.Model
 	Nodes, Weights []float64
+	// DesignPoints are the most likely points of a tail. The axes always take them in.
+	DesignPoints []float64
 	// Names label the coordinates, in place of x1 to xd.
 	Names []string
 

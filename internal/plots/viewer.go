@@ -106,6 +106,9 @@ func (v *viewer) newAxis(k int) axis {
 // axisAround takes in a range, and the points unless they lie so far out, as those
 // of a heavy tail do, that the rest would shrink to a dot.
 func (v *viewer) axisAround(k int, low, high float64) axis {
+	for i := k; i < len(v.DesignPoints); i += v.dim() {
+		low, high = min(low, v.DesignPoints[i]), max(high, v.DesignPoints[i])
+	}
 	nearLow, nearHigh := low-(high-low)/2, high+(high-low)/2
 	for _, points := range append([][]float64{v.Nodes, v.grid}, v.trajectories...) {
 		for i := k; i < len(points); i += v.dim() {

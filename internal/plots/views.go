@@ -200,4 +200,18 @@ func (v *viewer) addNodes(w *view, project func(node []float64) (x, y float64)) 
 			c.DrawGlyph(style, at(project(v.Nodes[i*v.dim():])))
 		}
 	}))
+	v.addDesignPoints(w, project)
+}
+
+func (v *viewer) addDesignPoints(w *view, project func(point []float64) (x, y float64)) {
+	if len(v.DesignPoints) == 0 {
+		return
+	}
+	style := draw.GlyphStyle{Color: vermilion, Radius: 4, Shape: diamondGlyph{}}
+	w.keys = append(w.keys, key{name: "most likely point of the tail", glyph: style})
+	w.layers = append(w.layers, layer(func(c *draw.Canvas, at func(x, y float64) vg.Point) {
+		for point := range slices.Chunk(v.DesignPoints, v.dim()) {
+			c.DrawGlyph(style, at(project(point)))
+		}
+	}))
 }

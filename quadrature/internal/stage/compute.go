@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tqmc/tqmc/quadrature/internal/function"
+	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/quadrature/internal/sums"
 )
 
@@ -104,6 +105,12 @@ func (e *Evaluator) evaluate(ctx context.Context, nodes, weights []float64) (b s
 	if e.warp != nil {
 		unbounded = slices.Clone(nodes)
 		e.warp.Apply(unbounded, logJacobians)
+	}
+	if e.latent {
+		if unbounded, err = rule.FromLatent(ctx, problem.Model, nodes); err != nil {
+			return b, err
+		}
+		dim = problem.Model.Mixture.Dim()
 	}
 	points := function.Bounded(problem.Model.Bounds, unbounded)
 	b = sums.Batch{Weights: weights, LogRatios: make([]float64, len(weights))}

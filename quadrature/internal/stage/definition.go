@@ -35,6 +35,9 @@ type Definition struct {
 	// Warp, if not nil, carries the mixture's points to the unbounded scale. It is for
 	// a proposal, so the problem needs a target.
 	Warp *warp.Map `json:"warp,omitempty"`
+	// Latent means that the mixture's points are carried to the problem's model by
+	// [rule.FromLatent]. The problem must have no target.
+	Latent bool `json:"latent,omitempty"`
 	// Floor, if not nil, is a log-density below which the target counts as zero, as it
 	// then does where it is not finite. A wide proposal goes where models overflow.
 	Floor *float64 `json:"floor,omitempty"`

@@ -31,6 +31,7 @@ type Evaluator struct {
 	stage     *Stage            // nil for the plain stage
 	proposal  *weights.Proposal // nil without a target
 	warp      *warp.Map
+	latent    bool
 	floor     *float64
 	outermost bool
 	spent     uint64
@@ -79,7 +80,7 @@ func (r *Run) open(ctx context.Context, def Definition, seed uint64, stage *Stag
 	if err != nil {
 		return nil, err
 	}
-	e := &Evaluator{Run: r, Seed: seed, stage: stage, outermost: def.Outermost, warp: def.Warp, floor: def.Floor}
+	e := &Evaluator{Run: r, Seed: seed, stage: stage, outermost: def.Outermost, warp: def.Warp, latent: def.Latent, floor: def.Floor}
 	if e.Rule, err = rule.New(ctx, r.Settings.Catalog, model, def.Plan); err != nil {
 		return nil, err
 	}

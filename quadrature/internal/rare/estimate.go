@@ -1,0 +1,309 @@
+package rare
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tqmc/tqmc/internal/pipeline"
+	"github.com/tqmc/tqmc/quadrature/internal/assess"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
+	"github.com/tqmc/tqmc/quadrature/internal/quantile"
+	"github.com/tqmc/tqmc/quadrature/internal/rule"
+	"github.com/tqmc/tqmc/quadrature/internal/weights"
+)
+
+const (
+	// The surrogate's own tail comes from freeFactor free points for each real one,
+	// and from moreFree times as many if its error is then the larger part, and
+	// above smallFreeError. It is of no use with fewer than leastFreeFactor.
+	freeFactor, moreFree, leastFreeFactor = 16, 12, 4
+	smallFreeError                        = 0.003
+	// The free points cost at most about freeWork floating-point operations.
+	freeWork = 4e9
+)
+
+// The accumulator holds each stratum three times over. With a control variate the
+// estimate is the first part less the second plus the third.
+const (
+	realValues      = iota // the output at the rule's points
+	realPredictions        // the surrogate at the same points
+	freePredictions        // the surrogate at free points of the same rule
+	parts
+)
+
+// An Estimator turns the final rule's values into estimates, in bounded memory.
+type Estimator struct {
+	search     *Search
+	control    control
+	rule       *rule.Rule
+	replicates int
+	strata     int
+	values     *quantile.Accumulator
+
+	low, high float64 // of the values
+
+	freeSeed uint64
+	freeN    uint64 // in each replicate so far
+}
+
+// NewEstimator returns an estimator for replicates of a rule for the proposal.
+func (s *Search) NewEstimator(ctx context.Context, proposal *Proposal, r *rule.Rule, replicates int) (*Estimator, error) {
+	strata := len(r.Masses())
+	e := &Estimator{search: s, rule: r, replicates: replicates, strata: strata, values: quantile.New(replicates, parts*strata), freeSeed: s.rng.Uint64()}
+	e.low, e.high = math.Inf(1), math.Inf(-1)
+	e.control = control{proposal: proposal, maxLogRatio: math.Inf(1)}
+	if !s.surrogate.useful() || !s.arrived {
+		return e, nil
+	}
+	e.control.surrogate = s.surrogate
+	points, err := s.draw(ctx, proposal, freePoints/4)
+	if err != nil {
+		return nil, err
+	}
+	logRatios, predictions, err := e.control.at(ctx, points)
+	if err == nil {
+		e.control.maxLogRatio = s.surrogate.trustedLogRatio(logRatios, predictions, s.level)
+	}
+	return e, err
+}
+
+// Observe takes a block of the rule's points, whose nodes are given, and its one output.
+func (e *Estimator) Observe(ctx context.Context, b quantile.Block, nodes []float64) (err error) {
+	var predictions []float64
+	if b.LogRatios, predictions, err = e.control.at(ctx, nodes); err != nil {
+		return err
+	}
+	e.low, e.high = min(e.low, slices.Min(b.Values)), max(e.high, slices.Max(b.Values))
+	e.add(realValues, b, b.Values)
+	if predictions != nil {
+		e.add(realPredictions, b, predictions)
+	}
+	return nil
+}
+
+func (e *Estimator) add(part int, b quantile.Block, values []float64) {
+	b.Stratum, b.Values, b.Outputs = part*e.strata+b.Stratum, slices.Clone(values), 1
+	// As one atom, the values that miss a given threshold never share a bin with a hit.
+	for i := 0; i < len(values) && e.search.goal.Mass == 0; i++ {
+		b.Values[i] = max(values[i], e.search.goal.Threshold)
+	}
+	e.values.Add(b)
+}
+
+// freeLimit is the most free points that each replicate can afford.
+func (e *Estimator) freeLimit() uint64 {
+	const overhead = 3000 // for a point's generation and its place in a sketch
+	dim := float64(e.search.space.Dim())
+	components := float64(e.control.proposal.Model.Mixture.Len() + e.search.space.mixture.Len())
+	return uint64(freeWork / (overhead + e.control.surrogate.Cost()/4 + dim*dim*(4+components/4)) / float64(e.replicates))
+}
+
+// controlled returns the table with the control variate, once it has free points
+// to suit n real ones in each replicate, or nil if they cannot be afforded.
+func (e *Estimator) controlled(ctx context.Context, masses []float64, n uint64, plain Estimate, studentT float64) (*quantile.Table, error) {
+	if e.control.surrogate == nil || e.freeLimit() < leastFreeFactor*n {
+		return nil, nil
+	}
+	if e.freeN < leastFreeFactor*n {
+		if err := e.drawFree(ctx, min(freeFactor*n, e.freeLimit())); err != nil {
+			return nil, err
+		}
+	}
+	none, negated := make([]float64, len(masses)), scaled(-1, masses)
+	reach := func(masses ...[]float64) float64 {
+		return halfWidth(e.values.Table(0, slices.Concat(masses...), false).MassAbove(plain.Threshold.Estimate).Shifts, studentT)
+	}
+	more := min(moreFree*freeFactor*n, e.freeLimit())
+	if more >= 2*e.freeN && reach(none, none, masses) > max(reach(masses, negated, none)/2, smallFreeError*plain.Probability.Estimate) {
+		if err := e.drawFree(ctx, more); err != nil {
+			return nil, err
+		}
+	}
+	return e.values.Table(0, slices.Concat(masses, negated, masses), false), nil
+}
+
+// drawFree replaces the free points by n new ones in each replicate.
+func (e *Estimator) drawFree(ctx context.Context, n uint64) error {
+	dim := e.search.space.Dim()
+	e.freeN, e.freeSeed = n, e.freeSeed+1
+	type job struct {
+		set   *rule.PointSet
+		row   uint64
+		block quantile.Block
+	}
+	jobs := func(yield func(job, error) bool) {
+		for r := range e.replicates {
+			set, err := e.rule.Points(ctx, rule.Draw{N: n, Seed: e.freeSeed, Replicate: uint64(r)})
+			if err != nil {
+				yield(job{}, err)
+				return
+			}
+			var row uint64
+			for j, length := range set.Blocks() {
+				for piece := range (pipeline.Range{End: length}).Split(set.ChunkLen()) {
+					b := quantile.Block{Replicate: r, Stratum: j, Start: piece.Start, Weights: make([]float64, piece.Len())}
+					if !yield(job{set, row + piece.Start, b}, nil) {
+						return
+					}
+				}
+				row += length
+			}
+		}
+	}
+	predict := func(ctx context.Context, j job) (b quantile.Block, err error) {
+		b = j.block
+		nodes := make([]float64, len(b.Weights)*dim)
+		if err = j.set.Fill(ctx, nodes, b.Weights, j.row); err == nil {
+			b.LogRatios, b.Values, err = e.control.at(ctx, nodes)
+		}
+		return b, err
+	}
+	return pipeline.Ordered(ctx, e.search.settings.Workers, jobs, predict, func(b quantile.Block) error {
+		e.add(freePredictions, b, b.Values)
+		return nil
+	})
+}
+
+// A Value is an estimate with its interval.
+type Value struct {
+	Estimate float64
+	Interval [2]float64
+}
+
+// Reach returns how far the interval reaches from the estimate.
+func (v Value) Reach() float64 { return max(v.Estimate-v.Interval[0], v.Interval[1]-v.Estimate) }
+
+// An Estimate describes the event.
+type Estimate struct {
+	Probability, Threshold, Shortfall Value
+	// Controlled means that the surrogate served as a control variate.
+	Controlled bool
+	// Weights describes the terms of the probability, and Excesses those of the
+	// mean excess over the threshold.
+	Weights, Excesses Terms
+	// Open means that too few points lie beyond the threshold to bound it.
+	Open bool
+	// Flat means that the output took one value.
+	Flat bool
+}
+
+// Estimate returns the estimates once each replicate has the given strata. Standard
+// errors are multiplied by studentT.
+func (e *Estimator) Estimate(ctx context.Context, strata []rule.Stratum, studentT float64) (Estimate, error) {
+	masses, n := e.rule.Masses(), rule.Count(strata)
+	none := make([]float64, len(masses))
+	best := e.estimate(e.values.Table(0, slices.Concat(masses, none, none), false), studentT)
+	if best.Flat = e.low == e.high; best.Probability.Estimate == 0 {
+		// The search's last level bounds the probability, as far as anything does.
+		best.Probability.Interval[1] = e.search.bound()
+		return best, nil
+	}
+	table, err := e.controlled(ctx, masses, n, best, studentT)
+	if table == nil || err != nil {
+		return best, err
+	}
+	controlled := e.estimate(table, studentT)
+	// The margin keeps the choice from favouring an interval that is narrow by chance.
+	const margin = 1.25
+	if controlled.Probability.Reach()+controlled.Threshold.Reach() < margin*(best.Probability.Reach()+best.Threshold.Reach()) && controlled.Probability.Estimate > 0 {
+		controlled.Controlled = true
+		if !(controlled.Shortfall.Reach() < margin*best.Shortfall.Reach()) {
+			controlled.Shortfall = best.Shortfall
+		}
+		return controlled, nil
+	}
+	return best, nil
+}
+
+func (e *Estimator) estimate(table *quantile.Table, studentT float64) (r Estimate) {
+	goal := e.search.goal
+	r.Threshold.Estimate, r.Probability.Estimate = goal.Threshold, goal.Mass
+	if goal.Mass > 0 {
+		q := table.Threshold(goal.Mass, studentT, 0)
+		q = table.Threshold(goal.Mass, studentT, goal.Mass/max(1, e.hits(table, q.Value).ESS))
+		r.Threshold, r.Open = Value{q.Value, q.Interval}, q.Open
+		r.Probability.Interval = [2]float64{goal.Mass, goal.Mass}
+	} else {
+		r.Threshold.Interval = [2]float64{goal.Threshold, goal.Threshold}
+	}
+	t := r.Threshold.Estimate
+	excess := func(v float64) float64 { return v - t }
+	r.Weights = e.hits(table, t)
+	r.Excesses = describe(table.Terms(t, excess, e.strata))
+	mass, sum := table.MassAbove(t), table.Above(t, excess)
+	if goal.Mass == 0 && !(mass.Value > 0) {
+		return r
+	}
+	if goal.Mass > 0 {
+		mass = quantile.Sum{Value: goal.Mass, Shifts: make([]float64, e.replicates)}
+	} else {
+		reach := math.Hypot(halfWidth(mass.Shifts, studentT), quantile.Crossings*mass.Value/max(1, r.Weights.ESS))
+		// The error of a positive sum is more nearly symmetric in its logarithm.
+		factor := math.Exp(min(reach/mass.Value, 10))
+		r.Probability = Value{min(1, mass.Value), [2]float64{max(0, mass.Value-reach), min(1, mass.Value*factor)}}
+	}
+	mean := sum.Value / mass.Value
+	for i := range sum.Shifts {
+		sum.Shifts[i] = (sum.Value+sum.Shifts[i])/(mass.Value+mass.Shifts[i]) - mean
+	}
+	reach := math.Hypot(halfWidth(sum.Shifts, studentT), quantile.Crossings*mean/max(1, r.Excesses.ESS))
+	if !coords.Finite(reach) { // One replicate has all of the hits.
+		reach = quantile.Crossings * mean
+	}
+	r.Shortfall = Value{t + mean, [2]float64{t + mean - reach, t + mean + reach}}
+	return r
+}
+
+// hits describes the weights of the real points in the tail. An atom at an estimated
+// threshold belongs to it.
+func (e *Estimator) hits(table *quantile.Table, threshold float64) Terms {
+	if e.search.goal.Mass > 0 {
+		threshold = math.Nextafter(threshold, math.Inf(-1))
+	}
+	return describe(table.Terms(threshold, func(float64) float64 { return 1 }, e.strata))
+}
+
+// halfWidth turns the jackknife's shifts into the reach of an interval.
+func halfWidth(shifts []float64, studentT float64) float64 {
+	n := float64(len(shifts))
+	mean := floats.Sum(shifts) / n
+	shifts = slices.Clone(shifts)
+	floats.AddConst(-mean, shifts)
+	return assess.SkewedQuantile(studentT, shifts)*floats.Norm(shifts, 2)*math.Sqrt((n-1)/n) + (n-1)*math.Abs(mean)
+}
+
+// Terms describes the positive terms of a sum.
+type Terms struct {
+	Count float64
+	// ESS is their effective number.
+	ESS float64
+	// Largest is the greatest one's share of the sum.
+	Largest float64
+	// Shape is that of a generalised Pareto fit to their upper tail, or NaN.
+	Shape float64
+}
+
+// describe takes increasing terms, each with the number of times that it occurs.
+func describe(terms, counts []float64) (d Terms) {
+	sum := floats.Dot(terms, counts)
+	d.Shape = math.NaN()
+	if d.Count = floats.Sum(counts); !(sum > 0) {
+		return d
+	}
+	floats.Scale(1/sum, terms)
+	for i, term := range terms {
+		d.ESS += counts[i] * term * term
+	}
+	d.ESS, d.Largest = 1/d.ESS, terms[len(terms)-1]
+	const leastTail = 5
+	if size := int(min(float64(len(terms))/5, 3*math.Sqrt(d.Count))); size >= leastTail {
+		d.Shape = -1 // Terms that are level at the top have only rounding errors to fit.
+		if tail := terms[len(terms)-size-1:]; tail[0] < 0.99*d.Largest {
+			d.Shape = max(-1, weights.ParetoShape(tail))
+		}
+	}
+	return d
+}
