@@ -48,5 +48,6 @@ func (c *Integrate) run(ctx context.Context, s *session) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
+	s.suggestTail(&r)
 	return verdict(r, r.Result), nil
 }

@@ -49,8 +49,8 @@ func (t *Table) Threshold(mass, studentT, pointMass float64) Estimate {
 		e.Interval = [2]float64{math.NaN(), math.NaN()}
 		return e
 	}
-	_, e.Interval[0] = t.cross(t.rounded(false), mass+margin)
-	e.Interval[1], _ = t.cross(t.rounded(true), mass-margin)
+	_, e.Interval[0] = t.crossRounded(mass+margin, false)
+	e.Interval[1], _ = t.crossRounded(mass-margin, true)
 	e.Interval = [2]float64{min(e.Interval[0], e.Value), max(e.Interval[1], e.Value)}
 	e.Open = margin >= min(mass, 1-mass)
 	return e
@@ -69,6 +69,9 @@ func (t *Table) cross(entries []entry, mass float64) (highest, lowest float64) {
 		if i+1 < len(entries) && entries[i+1].middle() == value {
 			continue
 		}
+		if sum >= mass && !t.signed {
+			return value, value
+		}
 		if sum >= mass && !above {
 			lowest = value
 			if !reached {
@@ -83,22 +86,44 @@ func (t *Table) cross(entries []entry, mass float64) (highest, lowest float64) {
 	return highest, lowest
 }
 
-// rounded moves each bin to the end that makes the mass above any value the
-// largest, or the smallest, that it can be.
-func (t *Table) rounded(up bool) []entry {
+// crossRounded is cross with each bin moved to the end that makes the mass above any
+// value the largest, or the smallest, that it can be.
+func (t *Table) crossRounded(mass float64, up bool) (highest, lowest float64) {
 	if !t.binned {
-		return t.entries
+		return t.cross(t.entries, mass)
 	}
-	entries := slices.Clone(t.entries)
-	for i, e := range entries {
+	low, high := t.window(mass)
+	var entries []entry
+	for _, e := range t.entries {
 		if up == (t.mass(e) > 0) {
-			entries[i].low = e.high
+			e.low = e.high
 		} else {
-			entries[i].high = e.low
+			e.high = e.low
+		}
+		if e.low > high {
+			mass -= t.mass(e)
+		} else if e.low >= low {
+			entries = append(entries, e)
 		}
 	}
 	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(b.low, a.low) })
-	return entries
+	return t.cross(entries, mass)
+}
+
+// window returns a range that holds the crossing however the bins are rounded, so
+// that only the few in it need sorting again.
+func (t *Table) window(mass float64) (low, high float64) {
+	if t.signed {
+		return math.Inf(-1), math.Inf(1)
+	}
+	x, _ := t.cross(t.entries, mass)
+	low, high = x, x
+	for _, e := range t.entries {
+		if e.low <= x && x <= e.high {
+			low, high = min(low, e.low), max(high, e.high)
+		}
+	}
+	return low, high
 }
 
 // margin returns how far the mass above the threshold x may be from its estimate.
@@ -124,14 +149,22 @@ func (t *Table) margin(mass, x, studentT, pointMass float64) float64 {
 // is larger. The two differ at an atom.
 func (t *Table) scatter(x float64) (variance, bias float64) {
 	variance, bias = t.MassAbove(x).jackknife()
+	if at := t.search(x); at+1 < len(t.entries) && t.entries[at+1].middle() < x && (t.entries[at].count == 1 || t.entries[at].low < x) {
+		return variance, bias
+	}
 	v, b := t.MassAbove(math.Nextafter(x, math.Inf(-1))).jackknife()
 	return max(variance, v), max(bias, b)
+}
+
+// search returns the index of the first entry at or below x.
+func (t *Table) search(x float64) int {
+	return sort.Search(len(t.entries), func(i int) bool { return t.entries[i].middle() <= x })
 }
 
 // pointMass returns the mass of a point whose value is near x, as an average that
 // is weighted by mass.
 func (t *Table) pointMass(x float64) float64 {
-	at := sort.Search(len(t.entries), func(i int) bool { return t.entries[i].middle() <= x })
+	at := t.search(x)
 	var sum, squares float64
 	for _, e := range t.entries[max(0, at-neighbours):min(len(t.entries), at+neighbours)] {
 		mass := math.Abs(t.mass(e))

@@ -8,15 +8,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// A Table is the weighted values of one output, from the largest down.
+// A Table is the weighted values of one output, from the largest down. It is not
+// safe for concurrent use.
 type Table struct {
 	entries    []entry
 	replicates int
 	// factors[i] takes each stratum's masses to their final size without
 	// replicate i. The last is for all replicates together.
 	factors [][]float64
-	// binned means that some entry covers more than one value.
-	binned bool
+	// binned means that some entry covers more than one value, and signed that some
+	// has a negative mass.
+	binned, signed bool
+	flipped        *Table // see negated
 }
 
 type entry struct {
@@ -50,6 +53,7 @@ func (a *Accumulator) Table(output int, masses []float64, normalise bool) *Table
 			b.mass *= unit
 			totals[i] += b.mass
 			t.binned = t.binned || b.low < b.high
+			t.signed = t.signed || b.mass*masses[i/a.replicates] < 0
 			t.entries = append(t.entries, entry{b, int32(i % a.replicates), int32(i / a.replicates)})
 		}
 	}
@@ -113,13 +117,17 @@ func (t *Table) mass(e entry) float64 { return e.mass * t.factors[t.replicates][
 
 // negated returns the table of minus the output.
 func (t *Table) negated() *Table {
+	if t.flipped != nil {
+		return t.flipped
+	}
 	flipped := *t
+	t.flipped = &flipped
 	flipped.entries = slices.Clone(t.entries)
 	slices.Reverse(flipped.entries)
 	for i, e := range flipped.entries {
 		flipped.entries[i].low, flipped.entries[i].high = -e.high, -e.low
 	}
-	return &flipped
+	return t.flipped
 }
 
 // A Sum is a weighted sum over all replicates.
@@ -133,6 +141,9 @@ type Sum struct {
 func (t *Table) Above(x float64, g func(value float64) float64) Sum {
 	sums := make([]float64, t.replicates*len(t.factors[0]))
 	for _, e := range t.entries {
+		if e.high <= x && !t.binned {
+			break
+		}
 		if e.high <= x {
 			continue
 		}
