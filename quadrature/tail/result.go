@@ -19,6 +19,8 @@ const (
 	// the limit of Vehtari et al., and the largest is above trustedShare of it. Bounded
 	// weights from components of unlike size often fit such a tail by the first test.
 	trustedShape, trustedShare = 0.7, 0.02
+	// An output with a Pareto shape of 1 has no mean. A lognormal one can reach about that.
+	noMeanShape = 1.15
 	// shownPoints is the most in Result.Points.
 	shownPoints = 512
 )
@@ -104,10 +106,14 @@ func (e *estimation) warnings() (warnings []warning.Warning) {
 		return doubt(warning.HeavyWeights, "a few points carry much of the tail's weight (Pareto k is %.2f), so the mixture covers it poorly and the probability may be too low; allow more evaluations", found.Weights.Shape)
 	case found.Open:
 		return doubt(warning.ExtremeQuantile, "too few points lie beyond the threshold to bound it; allow more evaluations")
-	case heavy(found.Excesses):
-		return doubt(HeavyShortfall, "a few extreme values dominate the shortfall (Pareto k is %.2f), so it may not exist, and its interval cannot be trusted; the probability and the threshold are not affected, and the output's logarithm has a lighter tail", found.Excesses.Shape)
+	case found.Shape > noMeanShape || found.Shape > trustedShape && found.Excesses.Largest > trustedShare || heavy(found.Excesses) && found.Shape > trustedShape/2:
+		return doubt(HeavyShortfall, "a few extreme values dominate the shortfall (the output's Pareto k is %.2f), so it may not exist, and its interval cannot be trusted; the probability and the threshold are not affected, and the output's logarithm has a lighter tail", found.Shape)
 	}
 	return warnings
 }
 
-func heavy(terms rare.Terms) bool { return terms.Shape > trustedShape && terms.Largest > trustedShare }
+// heavy reports whether a few terms dominate a sum. Among few, one may well be large.
+func heavy(terms rare.Terms) bool {
+	const timesMean, mostShare = 30, 0.1
+	return terms.Shape > trustedShape && terms.Largest > max(trustedShare, min(timesMean/terms.Count, mostShare))
+}

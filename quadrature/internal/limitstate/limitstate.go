@@ -14,8 +14,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -57,7 +55,7 @@ func Fit(ctx context.Context, points [][]float64, values []float64, thorough boo
 		if rank%holdOut == 1 {
 			set = &f.test
 		}
-		set.points, set.values = append(set.points, f.units.standardise(points[i])), append(set.values, values[i])
+		set.points, set.values = append(set.points, f.units.standardise(slices.Clone(points[i]), points[i])), append(set.values, values[i])
 	}
 	best, err := f.search(ctx)
 	if err != nil || best.score == nil {
@@ -95,16 +93,23 @@ func (s *Surrogate) Cost() float64 {
 
 // Scores returns the score at each point. Unlike a prediction, it is never flat.
 func (s *Surrogate) Scores(points [][]float64) []float64 {
-	const chunk = 256 // keeps a quadratic's terms in the cache
-	scores := make([]float64, 0, len(points))
+	const chunk = 64 // keeps a quadratic's terms in the cache
+	dim := len(s.units.centres)
+	scores, terms := make([]float64, 0, len(points)), make([]float64, 0, min(chunk, len(points))*s.score.basis.len())
+	standard := slices.Collect(slices.Chunk(make([]float64, min(chunk, len(points))*dim), dim))
 	for rows := range slices.Chunk(points, chunk) {
-		standard := make([][]float64, len(rows))
 		for i, x := range rows {
-			standard[i] = s.units.standardise(x)
+			s.units.standardise(standard[i], x)
 		}
-		own, _ := s.score.at(s.score.basis.design(standard))
-		s.correction.apply(own, standard)
+		own, _ := s.score.at(s.score.basis.designIn(terms, standard[:len(rows)]))
 		scores = append(scores, own...)
+	}
+	if s.correction != nil && len(points) > 0 {
+		all := slices.Concat(points...)
+		for x := range slices.Chunk(all, dim) {
+			s.units.standardise(x, x)
+		}
+		s.correction.apply(scores, all)
 	}
 	return scores
 }
@@ -164,11 +169,13 @@ func newUnits(points [][]float64) (u units) {
 	return u
 }
 
-func (u units) standardise(x []float64) []float64 {
-	z := floats.SubTo(make([]float64, len(x)), x, u.centres)
-	floats.Div(z, u.spreads)
-	for k, v := range z {
-		z[k] = math.Max(-1e50, math.Min(v, 1e50)) // so that sums of fourth powers stay finite
+// standardise writes x in these units to dst, and returns dst.
+func (u units) standardise(dst, x []float64) []float64 {
+	const most = 1e50 // so that sums of fourth powers stay finite
+	for k, v := range x {
+		if dst[k] = (v - u.centres[k]) / u.spreads[k]; math.Abs(dst[k]) > most {
+			dst[k] = math.Copysign(most, dst[k])
+		}
 	}
-	return z
+	return dst
 }

@@ -35,7 +35,11 @@ func (b basis) len() int {
 
 // design returns a row of terms for each point.
 func (b basis) design(points [][]float64) blas64.General {
-	terms := make([]float64, 0, len(points)*b.len())
+	return b.designIn(make([]float64, 0, len(points)*b.len()), points)
+}
+
+// designIn is design, in the spare capacity of terms.
+func (b basis) designIn(terms []float64, points [][]float64) blas64.General {
 	for _, x := range points {
 		terms = append(append(terms, 1), x...)
 		for k := 0; b.squares && k < len(x); k++ {

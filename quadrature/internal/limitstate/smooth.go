@@ -25,12 +25,10 @@ type correction struct {
 	function surrogate.Function
 }
 
-func (c *correction) apply(scores []float64, points [][]float64) {
-	if c == nil {
-		return
-	}
-	added := make([]float64, len(points))
-	c.function.Evaluate(added, surrogate.Matrix(slices.Concat(points...), len(points[0])))
+// apply corrects the scores at some points, which come one after another.
+func (c *correction) apply(scores, points []float64) {
+	added := make([]float64, len(scores))
+	c.function.Evaluate(added, surrogate.Matrix(points, len(points)/len(scores)))
 	floats.AddScaledTo(scores, added, c.slope, scores)
 }
 
@@ -50,7 +48,7 @@ func (f *fitter) correct(ctx context.Context, base candidate) (best *correction,
 			return nil, err
 		}
 		c, scores := &correction{slope, function}, slices.Clone(held)
-		c.apply(scores, f.test.points)
+		c.apply(scores, slices.Concat(f.test.points...))
 		if e := rankError(scores, f.test.values); e < leastGain*rankErr {
 			best, rankErr = c, e
 		}

@@ -187,3 +187,16 @@ func (t *Table) Terms(x float64, g func(value float64) float64, strata int) (ter
 	}
 	return terms, sorted
 }
+
+// Resample returns n evenly spaced quantiles of the values above x, in increasing order.
+func (t *Table) Resample(x float64, n int) (values []float64) {
+	var sum float64
+	unit := t.MassAbove(x).Value / float64(n)
+	for _, e := range t.entries {
+		for sum += t.mass(e); e.middle() > x && len(values) < n && sum >= (float64(len(values))+0.5)*unit; {
+			values = append(values, e.middle())
+		}
+	}
+	slices.Reverse(values)
+	return values
+}

@@ -5,24 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/tqmc/tqmc/internal/pipeline"
-	"github.com/tqmc/tqmc/quadrature/internal/assess"
 	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/quadrature/internal/quantile"
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
-	"github.com/tqmc/tqmc/quadrature/internal/weights"
-)
-
-const (
-	// The surrogate's own tail comes from freeFactor free points for each real one,
-	// and from moreFree times as many if its error is then the larger part, and
-	// above smallFreeError. It is of no use with fewer than leastFreeFactor.
-	freeFactor, moreFree, leastFreeFactor = 16, 12, 4
-	smallFreeError                        = 0.003
-	// The free points cost at most about freeWork floating-point operations.
-	freeWork = 4e9
 )
 
 // The accumulator holds each stratum three times over. With a control variate the
@@ -93,80 +78,6 @@ func (e *Estimator) add(part int, b quantile.Block, values []float64) {
 	e.values.Add(b)
 }
 
-// freeLimit is the most free points that each replicate can afford.
-func (e *Estimator) freeLimit() uint64 {
-	const overhead = 3000 // for a point's generation and its place in a sketch
-	dim := float64(e.search.space.Dim())
-	components := float64(e.control.proposal.Model.Mixture.Len() + e.search.space.mixture.Len())
-	return uint64(freeWork / (overhead + e.control.surrogate.Cost()/4 + dim*dim*(4+components/4)) / float64(e.replicates))
-}
-
-// controlled returns the table with the control variate, once it has free points
-// to suit n real ones in each replicate, or nil if they cannot be afforded.
-func (e *Estimator) controlled(ctx context.Context, masses []float64, n uint64, plain Estimate, studentT float64) (*quantile.Table, error) {
-	if e.control.surrogate == nil || e.freeLimit() < leastFreeFactor*n {
-		return nil, nil
-	}
-	if e.freeN < leastFreeFactor*n {
-		if err := e.drawFree(ctx, min(freeFactor*n, e.freeLimit())); err != nil {
-			return nil, err
-		}
-	}
-	none, negated := make([]float64, len(masses)), scaled(-1, masses)
-	reach := func(masses ...[]float64) float64 {
-		return halfWidth(e.values.Table(0, slices.Concat(masses...), false).MassAbove(plain.Threshold.Estimate).Shifts, studentT)
-	}
-	more := min(moreFree*freeFactor*n, e.freeLimit())
-	if more >= 2*e.freeN && reach(none, none, masses) > max(reach(masses, negated, none)/2, smallFreeError*plain.Probability.Estimate) {
-		if err := e.drawFree(ctx, more); err != nil {
-			return nil, err
-		}
-	}
-	return e.values.Table(0, slices.Concat(masses, negated, masses), false), nil
-}
-
-// drawFree replaces the free points by n new ones in each replicate.
-func (e *Estimator) drawFree(ctx context.Context, n uint64) error {
-	dim := e.search.space.Dim()
-	e.freeN, e.freeSeed = n, e.freeSeed+1
-	type job struct {
-		set   *rule.PointSet
-		row   uint64
-		block quantile.Block
-	}
-	jobs := func(yield func(job, error) bool) {
-		for r := range e.replicates {
-			set, err := e.rule.Points(ctx, rule.Draw{N: n, Seed: e.freeSeed, Replicate: uint64(r)})
-			if err != nil {
-				yield(job{}, err)
-				return
-			}
-			var row uint64
-			for j, length := range set.Blocks() {
-				for piece := range (pipeline.Range{End: length}).Split(set.ChunkLen()) {
-					b := quantile.Block{Replicate: r, Stratum: j, Start: piece.Start, Weights: make([]float64, piece.Len())}
-					if !yield(job{set, row + piece.Start, b}, nil) {
-						return
-					}
-				}
-				row += length
-			}
-		}
-	}
-	predict := func(ctx context.Context, j job) (b quantile.Block, err error) {
-		b = j.block
-		nodes := make([]float64, len(b.Weights)*dim)
-		if err = j.set.Fill(ctx, nodes, b.Weights, j.row); err == nil {
-			b.LogRatios, b.Values, err = e.control.at(ctx, nodes)
-		}
-		return b, err
-	}
-	return pipeline.Ordered(ctx, e.search.settings.Workers, jobs, predict, func(b quantile.Block) error {
-		e.add(freePredictions, b, b.Values)
-		return nil
-	})
-}
-
 // A Value is an estimate with its interval.
 type Value struct {
 	Estimate float64
@@ -184,6 +95,9 @@ type Estimate struct {
 	// Weights describes the terms of the probability, and Excesses those of the
 	// mean excess over the threshold.
 	Weights, Excesses Terms
+	// Shape is that of a generalised Pareto fit to the output in the tail, or NaN.
+	// From 1 up there is no mean.
+	Shape float64
 	// Open means that too few points lie beyond the threshold to bound it.
 	Open bool
 	// Flat means that the output took one value.
@@ -209,7 +123,7 @@ func (e *Estimator) Estimate(ctx context.Context, strata []rule.Stratum, student
 	// The margin keeps the choice from favouring an interval that is narrow by chance.
 	const margin = 1.25
 	if controlled.Probability.Reach()+controlled.Threshold.Reach() < margin*(best.Probability.Reach()+best.Threshold.Reach()) && controlled.Probability.Estimate > 0 {
-		controlled.Controlled = true
+		controlled.Controlled, controlled.Shape = true, best.Shape
 		if !(controlled.Shortfall.Reach() < margin*best.Shortfall.Reach()) {
 			controlled.Shortfall = best.Shortfall
 		}
@@ -233,6 +147,7 @@ func (e *Estimator) estimate(table *quantile.Table, studentT float64) (r Estimat
 	excess := func(v float64) float64 { return v - t }
 	r.Weights = e.hits(table, t)
 	r.Excesses = describe(table.Terms(t, excess, e.strata))
+	r.Shape = tailShape(table, t, r.Weights.ESS)
 	mass, sum := table.MassAbove(t), table.Above(t, excess)
 	if goal.Mass == 0 && !(mass.Value > 0) {
 		return r
@@ -250,6 +165,10 @@ func (e *Estimator) estimate(table *quantile.Table, studentT float64) (r Estimat
 		sum.Shifts[i] = (sum.Value+sum.Shifts[i])/(mass.Value+mass.Shifts[i]) - mean
 	}
 	reach := math.Hypot(halfWidth(sum.Shifts, studentT), quantile.Crossings*mean/max(1, r.Excesses.ESS))
+	if r.Shape > 0 { // Most runs miss the values beyond their own largest, and their scatter cannot show it.
+		shape := min(r.Shape, 0.9)
+		reach += min(mean*r.Excesses.Largest*shape/(1-shape), 2*reach)
+	}
 	if !coords.Finite(reach) { // One replicate has all of the hits.
 		reach = quantile.Crossings * mean
 	}
@@ -264,46 +183,4 @@ func (e *Estimator) hits(table *quantile.Table, threshold float64) Terms {
 		threshold = math.Nextafter(threshold, math.Inf(-1))
 	}
 	return describe(table.Terms(threshold, func(float64) float64 { return 1 }, e.strata))
-}
-
-// halfWidth turns the jackknife's shifts into the reach of an interval.
-func halfWidth(shifts []float64, studentT float64) float64 {
-	n := float64(len(shifts))
-	mean := floats.Sum(shifts) / n
-	shifts = slices.Clone(shifts)
-	floats.AddConst(-mean, shifts)
-	return assess.SkewedQuantile(studentT, shifts)*floats.Norm(shifts, 2)*math.Sqrt((n-1)/n) + (n-1)*math.Abs(mean)
-}
-
-// Terms describes the positive terms of a sum.
-type Terms struct {
-	Count float64
-	// ESS is their effective number.
-	ESS float64
-	// Largest is the greatest one's share of the sum.
-	Largest float64
-	// Shape is that of a generalised Pareto fit to their upper tail, or NaN.
-	Shape float64
-}
-
-// describe takes increasing terms, each with the number of times that it occurs.
-func describe(terms, counts []float64) (d Terms) {
-	sum := floats.Dot(terms, counts)
-	d.Shape = math.NaN()
-	if d.Count = floats.Sum(counts); !(sum > 0) {
-		return d
-	}
-	floats.Scale(1/sum, terms)
-	for i, term := range terms {
-		d.ESS += counts[i] * term * term
-	}
-	d.ESS, d.Largest = 1/d.ESS, terms[len(terms)-1]
-	const leastTail = 5
-	if size := int(min(float64(len(terms))/5, 3*math.Sqrt(d.Count))); size >= leastTail {
-		d.Shape = -1 // Terms that are level at the top have only rounding errors to fit.
-		if tail := terms[len(terms)-size-1:]; tail[0] < 0.99*d.Largest {
-			d.Shape = max(-1, weights.ParetoShape(tail))
-		}
-	}
-	return d
 }

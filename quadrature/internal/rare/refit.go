@@ -108,46 +108,6 @@ func (s *Search) joined(ctx context.Context, event, hits sample) (sample, error)
 	return event, nil
 }
 
-// A control is a surrogate, where a proposal lets it be trusted.
-type control struct {
-	proposal    *Proposal
-	surrogate   *surrogate
-	maxLogRatio float64
-}
-
-// at returns the log-ratio and the prediction at each point. Where the surrogate is
-// not trusted, it predicts the least of all values.
-func (c control) at(ctx context.Context, points []float64) (logRatios, predictions []float64, err error) {
-	if logRatios, err = c.proposal.logRatios(ctx, points); err != nil || c.surrogate == nil {
-		return logRatios, nil, err
-	}
-	if predictions, err = c.surrogate.predict(ctx, rows(points, c.proposal.space.Dim())); err != nil {
-		return nil, nil, err
-	}
-	for i, logRatio := range logRatios {
-		if logRatio > c.maxLogRatio {
-			predictions[i] = -MaxValue
-		}
-		predictions[i] = min(predictions[i], MaxValue)
-	}
-	return logRatios, predictions, nil
-}
-
-// trustedLogRatio returns the largest at which the surrogate is trusted, from its
-// predictions at free points.
-func (g *surrogate) trustedLogRatio(logRatios, predictions []float64, level float64) float64 {
-	var inside []float64
-	for i, logRatio := range logRatios {
-		if predictions[i] > level {
-			inside = append(inside, logRatio)
-		}
-	}
-	if slices.Sort(inside); len(inside) == 0 {
-		return math.Inf(-1)
-	}
-	return inside[len(inside)*9/10] + math.Log(min(trustScale/g.RankError, mostTrust))
-}
-
 // fitted returns each cluster's component, with a weight that is a power of its share.
 func (s *Search) fitted(w widening, power float64, turn bool) (components []component) {
 	for _, c := range s.clusters {
@@ -215,50 +175,4 @@ func (s *Space) logTail(distance float64) float64 {
 		return math.Log(max(sdk.NormalCDF(-distance), math.SmallestNonzeroFloat64))
 	}
 	return -math.Sqrt2 * distance // as for Laplace's distribution
-}
-
-// finalPower evens out the shares of the final proposal's components a little.
-const finalPower = 0.8
-
-// Final returns the proposal for a final rule with n points in each replicate.
-func (s *Search) Final(ctx context.Context, n uint64) (*Proposal, error) {
-	const pointsPerComponent, most = 24, 32
-	if s.clusters == nil {
-		return s.proposal, nil
-	}
-	proposal, err := s.final(ctx, s.fitted(closeFit, finalPower, s.space.ref.Spherical))
-	if err != nil {
-		return nil, err
-	}
-	sharper, err := s.sharpened(ctx, proposal, int(min(most, n/pointsPerComponent)))
-	if err != nil || sharper == nil {
-		return proposal, err
-	}
-	return s.final(ctx, sharper)
-}
-
-// final adds to the close components each cluster's wide one, and the parents
-// themselves, spread wide, as a defence against what the search missed.
-func (s *Search) final(ctx context.Context, narrow []component) (*Proposal, error) {
-	const mostParents, defensiveHits = 8, 0.025
-	mass := s.mass()
-	if s.unexplored != nil { // The integrand would fail again.
-		mass = 1
-	}
-	defensive, err := s.space.inflated(ctx, mass, defensiveHits)
-	if err != nil {
-		return nil, err
-	}
-	if len(defensive) > mostParents {
-		defensive = slices.DeleteFunc(defensive, func(d component) bool {
-			return !slices.ContainsFunc(s.clusters[:min(len(s.clusters), mostParents)], func(c cluster) bool { return c.parent == d.parent })
-		})
-	}
-	wide := normalised(1, s.fitted(wideFit, finalPower, s.space.ref.Spherical))
-	missed, err := s.uncovered(ctx, s.scouts)
-	if err != nil {
-		return nil, err
-	}
-	wide = append(wide, normalised(float64(len(missed))/float64(len(s.clusters)), missed)...)
-	return s.space.propose(ctx, slices.Concat(normalised(0.6, narrow), normalised(0.35, wide), normalised(0.05, defensive)))
 }
