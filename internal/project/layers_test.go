@@ -9,8 +9,8 @@ import (
 // engineLayers lists the packages under quadrature from the bottom up, by their last
 // names. Each may import only those of the layers below its own.
 var engineLayers = [][]string{
-	{"coords", "sums", "warning", "tensor", "quantile", "surrogate", "warp", "mode"},
-	{"function", "rule", "weights", "control"},
+	{"coords", "sums", "warning", "tensor", "quantile", "surrogate", "warp", "mode", "kmeans"},
+	{"function", "rule", "weights", "control", "limitstate"},
 	{"result"},
 	{"stage"},
 	{"choose", "assess", "chains"},
@@ -18,7 +18,7 @@ var engineLayers = [][]string{
 	{"learn"},
 	{"quadrature"},
 	{"proposal"},
-	{"adapt", "event"},
+	{"adapt", "rare"},
 	{"posterior", "tail"},
 }
 

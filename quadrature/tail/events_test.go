@@ -75,6 +75,17 @@ func regimes(distribution string, dim int) quadrature.Model {
 	return modelOf(distribution, []float64{0.5, 0.3, 0.2}, means, scales...)
 }
 
+// kernels is a kernel density estimate from normal points.
+func kernels(count, dim int) quadrature.Model {
+	rng, means := rand.New(rand.NewPCG(3, 4)), make([][]float64, count)
+	for j := range means {
+		for range dim {
+			means[j] = append(means[j], rng.NormFloat64())
+		}
+	}
+	return modelOf("gaussian-mixture", nil, means, round(dim, 0.4))
+}
+
 // along is the distance along an oblique unit vector.
 func along(x []float64) float64 {
 	var sum, squares float64
@@ -158,6 +169,10 @@ func events() []event {
 		twoPlanes("two planes", regimes(gaussian, 10), normalTail, 4.3),
 		twoPlanes("two planes, 60 inputs", normal(60), normalTail, 4.5),
 		twoPlanes("two planes, Student", regimes("student-mixture:df=3", 4), studentTail(3), 1000),
+		plane("plane, 300 kernels", kernels(300, 3), normalTail, 4),
+		plane("plane, a negative weight", modelOf(gaussian, []float64{0.6, -0.2, 0.6}, [][]float64{{-1, 0}, {0, 0}, {1, 0}}, round(2, 1)), normalTail, 5),
+		{"three planes, 100 inputs", normal(100), func(x []float64) float64 { return max(x[0], 2*x[50]-4.6, math.Exp(x[99]-4.7)*4.5) }, 4.5,
+			normalTail(4.5) + normalTail(4.55) + normalTail(4.7)},
 		fourBranches(),
 		{"twenty planes", normal(10), func(x []float64) float64 { return floats.Norm(x, math.Inf(1)) }, 5, either(10, 2*normalTail(5))},
 		{"a hidden branch", normal(20), func(x []float64) float64 { return max(x[0], 4.5+8*(x[7]-4.5)) }, 4.5, either(2, normalTail(4.5))},
@@ -166,7 +181,17 @@ func events() []event {
 		paraboloid("bowl", 10, -0.1, 3.5),
 		paraboloid("bowl, 50 inputs", 50, -0.05, 2),
 		paraboloid("dome", 10, 0.08, 6),
+		paraboloid("dome, 100 inputs", 100, 0.02, 6.5),
 		{"sphere", normal(10), func(x []float64) float64 { return floats.Dot(x, x) }, 50, distuv.ChiSquared{K: 10}.Survival(50)},
+		{"sphere, 100 inputs", normal(100), func(x []float64) float64 { return floats.Norm(x, 2) }, 13.5, distuv.ChiSquared{K: 100}.Survival(13.5 * 13.5)},
+		{"sphere, Student", modelOf("student-mixture:df=4", nil, [][]float64{make([]float64, 8)}, round(8, 1)), func(x []float64) float64 { return floats.Norm(x, 2) }, 100,
+			distuv.F{D1: 4, D2: 8}.CDF(8e-4)},
+		{"corner, two components", modelOf(gaussian, []float64{0.9, 0.1}, [][]float64{make([]float64, 6), {0, 0, -1, 0, 0, 0}}, round(6, 1), round(6, 1.3)),
+			func(x []float64) float64 { return min(x[0], x[1], x[2]) }, 2.5, 0.9*math.Pow(normalTail(2.5), 3) + 0.1*math.Pow(normalTail(2.5/1.3), 2)*normalTail(3.5/1.3)},
+		{"two corners", normal(10), func(x []float64) float64 { return max(min(x[0], x[1]), min(x[2], x[3])) }, 3, either(2, math.Pow(normalTail(3), 2))},
+		{"quartic", normal(5), func(x []float64) float64 { return x[0] + 0.02*math.Pow(x[1], 4) - math.Abs(x[2]) }, 5, area(func(a float64) float64 {
+			return area(func(b float64) float64 { return 4 * density(a) * density(b) * normalTail(5-0.02*math.Pow(a, 4)+b) }, 0, 8)
+		}, 0, 9)},
 		{"island", normal(2), func(x []float64) float64 { return -math.Hypot(x[0]-4, x[1]) }, -0.2, area(func(a float64) float64 {
 			return density(4+0.2*math.Sin(a)) * (1 - 2*normalTail(0.2*math.Cos(a))) * 0.2 * math.Cos(a)
 		}, -math.Pi/2, math.Pi/2)},
