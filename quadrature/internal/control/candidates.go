@@ -53,8 +53,10 @@ const (
 	exactLoss = 1e-24
 	// A candidate this far behind the best on its first fit goes no further.
 	outclassed = 2.5
+	// Full fits to so few points are cheap enough to allow the square of that.
+	fewPoints = 512
 	// A small kernel understates what a link does for a larger fit, by this much.
-	linkAllowance = 1.2
+	linkAllowance = 1.5
 	// A fit that leaves this much of the variance cannot beat a plain rule.
 	nothingLearned = 0.7
 	// Below this loss a kernel does so well that ridges have not been seen to beat it.
@@ -162,9 +164,13 @@ func (v *Variate) crossFit(ctx context.Context, s *sample, e effort) (fitted []*
 	for _, c := range v.candidates {
 		best = min(best, prospect(c))
 	}
+	bar := outclassed * best
+	if s.count <= fewPoints {
+		bar *= outclassed
+	}
 	for i := 0; i < len(v.candidates); i++ { // The list may grow.
 		c := v.candidates[i]
-		if c.family != ridges && prospect(c) > min(outclassed*best, nothingLearned) {
+		if c.family != ridges && prospect(c) > min(bar, nothingLearned) {
 			continue
 		}
 		if err := unlessNoFit(v.fit(ctx, s, e, c)); err != nil {

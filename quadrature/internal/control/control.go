@@ -88,7 +88,7 @@ func (v *Variate) finish(ctx context.Context, s *sample, e effort, b blend) (*Es
 	floats.Scale(s.sd, replicates)
 	var names []string
 	for i, part := range b.parts {
-		means, err := v.means(ctx, s, e, part)
+		means, err := v.means(ctx, s, e, part, b.loss)
 		if err != nil {
 			return nil, err
 		}
@@ -105,12 +105,12 @@ func (v *Variate) finish(ctx context.Context, s *sample, e effort, b blend) (*Es
 
 // means returns the mean of each replicate's surrogate. Where that takes a rule,
 // each replicate has its own, so that the rule's error shows in their scatter.
-func (v *Variate) means(ctx context.Context, s *sample, e effort, c *candidate) ([]float64, error) {
+func (v *Variate) means(ctx context.Context, s *sample, e effort, c *candidate, loss float64) ([]float64, error) {
 	means := make([]float64, s.Replicates)
 	err := parallel(ctx, v.Workers, len(means), func(ctx context.Context, r int) (err error) {
 		fit := c.fits[r%len(c.fits)]
 		if means[r] = fit.mean; !fit.exact {
-			means[r], err = v.Auxiliary(ctx, fit.Function, r, e.auxiliarySize(fit.Function, v.Law.Dim()))
+			means[r], err = v.Auxiliary(ctx, fit.Function, r, e.sufficientSize(s, fit.Function, loss))
 		}
 		return err
 	})

@@ -68,6 +68,17 @@ func (e effort) auxiliarySize(f surrogate.Function, dim int) uint64 {
 	return 1 << (bits.Len64(max(size, 64)) - 1)
 }
 
+// sufficientSize is as much of that as adds a twentieth to a loss, even if the error
+// falls from the plain rule's only as the power 3/5 of the size.
+func (e effort) sufficientSize(s *sample, f surrogate.Function, loss float64) uint64 {
+	needed := float64(e.count) / float64(e.replicates) * math.Pow(max(1, 20*s.plainLoss()/loss), 1/1.2)
+	size := e.auxiliarySize(f, s.Points.Cols)
+	for float64(size/2) > needed {
+		size /= 2
+	}
+	return size
+}
+
 // auxiliaryLoss is what the auxiliary rule adds to a loss, if its error falls from
 // the plain rule's as the power 3/4 of its size.
 func (e effort) auxiliaryLoss(s *sample, f surrogate.Function) float64 {

@@ -20,7 +20,7 @@ type blend struct {
 // stack starts from the best candidate, and mixes in each other one that cuts the
 // held-out loss by more than chance would.
 func stack(s *sample, candidates []*candidate) blend {
-	const worthwhile = 0.85
+	const worthwhile = 0.92
 	candidates = slices.Clone(candidates)
 	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Compare(a.loss, b.loss) })
 	best := candidates[0]

@@ -35,12 +35,15 @@ func (f *KernelForm) metric() blas64.General {
 const (
 	activeCount  = 4  // directions beside the axes
 	roughPoints  = 96 // for a first, cheap search
-	roughSteps   = 20 // evaluations of the likelihood in it
+	roughSteps   = 12 // evaluations of the likelihood in it
 	tuningSteps  = 9  // in each later search
-	firstLength  = 3  // in radii of the cloud of points
 	firstNugget  = 1e-3
-	nuggetStride = 4 // The nugget's logarithm has much further to go than a scale's.
+	maxWavyAxes  = 12 // In more, so few points cannot show short lengths.
+	nuggetStride = 4  // The nugget's logarithm has much further to go than a scale's.
 )
+
+// firstLengths start the search, in radii of the cloud of points.
+var firstLengths = []float64{3, 0.8}
 
 // TuneKernel maximises the marginal likelihood of a Gaussian process over its
 // lengths and nugget. Its cost grows as the cube of the number of points.
@@ -50,10 +53,19 @@ func TuneKernel(ctx context.Context, data Data) (*KernelForm, error) {
 		return nil, err
 	}
 	axes := screenAxes(data, values)
-	f := &KernelForm{directions: axes, axes: axes.Rows, logNugget: math.Log(firstNugget), tunedOn: data.Len()}
-	f.logScales = slices.Repeat([]float64{-math.Log(firstLength * math.Sqrt(float64(f.axes)))}, f.axes)
-	// A small head may hold a rare event's one value only, which is no reason to stop.
-	f.maximise(ctx, data.Head(max(roughPoints, 4*f.axes)), roughSteps)
+	// From long lengths alone, the search can settle on a trend with noise.
+	var f *KernelForm
+	least := math.Inf(1)
+	for _, length := range firstLengths {
+		start := &KernelForm{directions: axes, axes: axes.Rows, logNugget: math.Log(firstNugget), tunedOn: data.Len()}
+		start.logScales = slices.Repeat([]float64{-math.Log(length * math.Sqrt(float64(axes.Rows)))}, axes.Rows)
+		if deviance := start.maximise(ctx, data.Head(max(roughPoints, 4*axes.Rows)), roughSteps); f == nil || deviance < least {
+			f, least = start, deviance
+		}
+		if axes.Rows > maxWavyAxes {
+			break
+		}
+	}
 	for _, part := range []Data{data.Head(max(roughPoints, 4*f.axes, data.Len()/2)), data} {
 		if err := f.turn(ctx, data); err != nil {
 			return nil, err
@@ -93,11 +105,12 @@ func (f *KernelForm) turn(ctx context.Context, data Data) error {
 	return nil
 }
 
-// maximise moves f to the best of so many evaluations of the likelihood.
-func (f *KernelForm) maximise(ctx context.Context, data Data, evaluations int) {
+// maximise moves f to the best of so many evaluations of the likelihood, and
+// returns its deviance. Values that are all the same leave f as it is.
+func (f *KernelForm) maximise(ctx context.Context, data Data, evaluations int) float64 {
 	values, _, _, err := data.standardised()
 	if err != nil {
-		return
+		return math.Inf(1)
 	}
 	n := data.Len()
 	l := likelihood{project(data.Points, f.directions), values, data.Weights, zeros(n, n), zeros(n, n)}
@@ -110,7 +123,7 @@ func (f *KernelForm) maximise(ctx context.Context, data Data, evaluations int) {
 			return
 		}
 		last = slices.Clone(x)
-		if value = l.deviance(gradient, x); value < best {
+		if value = l.deviance(gradient, x) + spreadPenalty(gradient, x[:f.axes]); value < best {
 			best, f.logScales, f.logNugget = value, last[:len(x)-1:len(x)-1], nuggetStride*x[len(x)-1]
 		}
 	}
@@ -122,6 +135,27 @@ func (f *KernelForm) maximise(ctx context.Context, data Data, evaluations int) {
 	// However the search ends, f holds the best point that it saw.
 	_, _ = optimize.Minimize(problem, start, &optimize.Settings{FuncEvaluations: evaluations},
 		&optimize.LBFGS{Linesearcher: &optimize.MoreThuente{DecreaseFactor: 1e-4, CurvatureFactor: 0.9}})
+	return best
+}
+
+// spreadPenalty is minus the logarithm of a Cauchy prior on the axes' log-scales, about their
+// mean. It keeps few points from inventing differences, and lets real ones through.
+// It adds its own gradient.
+func spreadPenalty(gradient, logScales []float64) (penalty float64) {
+	const width = 0.5
+	n := float64(len(logScales))
+	var mean, pull float64
+	for _, s := range logScales {
+		mean += s / n
+	}
+	for k, s := range logScales {
+		z := (s - mean) / width
+		penalty += math.Log1p(z * z)
+		slope := 2 * z / (1 + z*z) / width
+		gradient[k], pull = gradient[k]+slope, pull+slope/n
+	}
+	floats.AddConst(-pull, gradient[:len(logScales)])
+	return penalty
 }
 
 // A likelihood is that of a Gaussian process whose variance is at its best value.
