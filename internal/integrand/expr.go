@@ -34,7 +34,7 @@ func Compile(role Role, dim int, expressions ...Expression) (Model, error) {
 		m.formulas = append(m.formulas, f)
 		m.names = append(m.names, f.Labels()...)
 	}
-	if role == LogTarget && len(m.names) != 1 {
+	if role != Integrand && len(m.names) != 1 {
 		return nil, fmt.Errorf("it has %d values, and a log-density has one; add them up with sum(...)", len(m.names))
 	}
 	m.names = shorten(m.names)

@@ -26,17 +26,18 @@ type Role int
 
 // The roles.
 const (
-	Integrand Role = iota // one or more finite values
-	LogTarget             // one value, which may be minus infinity
+	Integrand    Role = iota // one or more finite values
+	LogTarget                // one value, which may be minus infinity
+	RawLogTarget             // any one value, for a caller that judges NaN and infinity itself
 )
 
 func (r Role) allows(v float64) bool {
-	return v <= math.MaxFloat64 && (r == LogTarget || v >= -math.MaxFloat64)
+	return r == RawLogTarget || v <= math.MaxFloat64 && (r == LogTarget || v >= -math.MaxFloat64)
 }
 
 // check words what is wrong, if anything, with the values that a model gave at x.
 func (r Role) check(model string, values, x []float64) error {
-	if r == LogTarget && len(values) != 1 {
+	if r != Integrand && len(values) != 1 {
 		return valueError(fmt.Sprintf("%s gave %d values at %s; a target must give one, its log-density", model, len(values), describePoint(x)))
 	}
 	for k, v := range values {
@@ -48,7 +49,7 @@ func (r Role) check(model string, values, x []float64) error {
 			which = fmt.Sprintf(" as output %d", k+1)
 		}
 		rule := "an integrand must be finite"
-		if r == LogTarget {
+		if r != Integrand {
 			rule = "a log-density must be finite, or minus infinity where the density is zero, as in x1 > 0 ? log(x1) : -inf"
 		}
 		return &pointError{model: model, event: fmt.Sprint("gave ", v, which), x: x, advice: "; " + rule, badValue: true}

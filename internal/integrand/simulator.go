@@ -185,7 +185,7 @@ func (m *simulation) checkFiles() error {
 	switch {
 	case m.ResultFile != "" && !filepath.IsLocal(m.ResultFile):
 		return fmt.Errorf("the result file %s is outside the scratch directory, so all points would share it; give a relative path", m.ResultFile)
-	case m.role == LogTarget && len(m.Labels) > 1:
+	case m.role != Integrand && len(m.Labels) > 1:
 		return errors.New("a log-density is one number; give one label")
 	case slices.ContainsFunc(m.Labels, func(label string) bool { return labelName(label) == "" }):
 		return errors.New("a result's label is empty; give the text that stands before the number")

@@ -132,7 +132,7 @@ func (b *bridge) greet(ctx context.Context, dim int) error {
 		return sdk.Invalid("", "%s takes vectors of sizes %v, but the points have %d coordinates; the sizes must add up to that", name, b.inputs, dim)
 	case b.outputs <= 0:
 		return fmt.Errorf("%s has output sizes %v, which cannot be used", name, info.OutputSizes)
-	case b.role == LogTarget && b.outputs != 1:
+	case b.role != Integrand && b.outputs != 1:
 		return sdk.Invalid("", "%s has %d outputs; a target must have one, its log-density", name, b.outputs)
 	}
 	b.name = name

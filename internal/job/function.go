@@ -104,7 +104,7 @@ func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (
 		return nil, nil
 	case f.Memory != "":
 		own := s.env.Integrand
-		if role == integrand.LogTarget {
+		if role != integrand.Integrand {
 			own = s.env.Target
 		}
 		if own == nil {

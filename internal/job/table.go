@@ -52,7 +52,7 @@ func (e *estimation) withTables(solve func(*estimation) error) error {
 		if err := t.Open(e.longRun.runner.Dir.Path(tablesFolder, FlagFor(t.role, "table"))); err != nil {
 			return err
 		}
-		if t.role == integrand.LogTarget && len(t.Names()) > 1 {
+		if t.role != integrand.Integrand && len(t.Names()) > 1 {
 			return sdk.Invalid(t.Path, "it has the columns %q, and a log-density is one number; start again in another directory", t.Names())
 		}
 	}

@@ -52,7 +52,11 @@ func (s *session) openTarget(ctx context.Context, c coordinates) (integrand.Mode
 	if err != nil {
 		return nil, err
 	} else if target == nil {
-		return s.openFunction(s.Target, integrand.LogTarget, c)
+		role := integrand.LogTarget
+		if _, ok := s.Command.(*Posterior); ok {
+			role = integrand.RawLogTarget // Its search goes where models overflow.
+		}
+		return s.openFunction(s.Target, role, c)
 	}
 	own, name := target.coordinates(), textfile.Name(s.TargetMixture)
 	if own.dim != c.dim {
