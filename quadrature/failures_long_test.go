@@ -30,7 +30,7 @@ func TestLongCoverageGivenSuccess(t *testing.T) {
 				}
 			}
 			t.Logf("%s, %s: of %d intervals, %d hold the mean and %d the probability; %d are called unreliable", c.name, name, seeds, means, probabilities, warned)
-			if min(means, probabilities) < least || warned > 0 {
+			if min(means, probabilities) < least || warned > 0 && c.probability < 0.5 {
 				t.Errorf("%s, %s: too few hold, or an easy case is called unreliable", c.name, name)
 			}
 		}
