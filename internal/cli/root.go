@@ -41,6 +41,7 @@ Exit codes: 0 success, 1 failure, 2 wrong usage or input, 3 tolerance not reache
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(flagError)
+	root.SetHelpFunc(printHelp)
 	root.SetVersionTemplate("{{.Name}} {{.Version}}\n")
 
 	flags := root.PersistentFlags()

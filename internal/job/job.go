@@ -114,5 +114,7 @@ func Run(ctx context.Context, request Request, env Environment) (Outcome, error)
 	}
 	s := &session{Request: request, env: env}
 	defer s.close()
-	return request.Command.run(ctx, s)
+	s.prestart()
+	outcome, err := request.Command.run(ctx, s)
+	return s.markFaults(outcome), err
 }

@@ -96,7 +96,7 @@ func (v *viewer) single(ctx context.Context, x int) (*view, error) {
 	room := 0.04 * (high - low)
 	w.y.low, w.y.high = low-2*room, high+room
 	if bars != nil {
-		w.addLines(key{name: "histogram of the weights", line: draw.LineStyle{Color: skyBlue, Width: 1}}, []plotter.XYs{bars})
+		w.addLines(key{name: "weighted histogram", line: draw.LineStyle{Color: skyBlue, Width: 1}}, []plotter.XYs{bars})
 	}
 	if curve != nil {
 		w.addLines(key{name: "density", line: draw.LineStyle{Color: black, Width: 1}}, []plotter.XYs{curve})
