@@ -50,8 +50,8 @@ func weigh[T Float](s *Scratch[T], slope T, first bool) {
 
 // blend weighs the components, and adds up each one's velocity u times its density.
 // The first call sets v to that, and later ones add it to v times keep. The last
-// call then divides v by sum.
-func blend[T Float](s *Scratch[T], q *Query[T], slope T, first, last bool) {
+// call then divides v by sum, and if the components were whitened, replaces that by (x - v)/t.
+func blend[T Float](s *Scratch[T], q *Query[T], slope T, first, last, whitened bool) {
 	weigh(s, slope, first)
 	v, terms, u, keep, sum := q.V, s.Terms, s.U, s.Keep, s.Sum
 	for i := range v {
@@ -66,7 +66,9 @@ func blend[T Float](s *Scratch[T], q *Query[T], slope T, first, last bool) {
 			total[l] = fma(keep[l], v[i][l], total[l])
 		}
 		for l := 0; l < Lanes && last; l++ {
-			total[l] *= 1 / sum[l]
+			if total[l] = T(total[l] * (1 / sum[l])); whitened { //nolint:unconvert // The conversion forbids fusing.
+				total[l] = (q.X[i][l] - total[l]) * s.Z[0][l]
+			}
 		}
 		v[i] = total
 	}

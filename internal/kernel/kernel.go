@@ -62,10 +62,13 @@ type Set[T Float] struct {
 
 	Dot     func(dst *Row[T], x []Row[T], coef []T)
 	Log1p   func(s *Scratch[T], scale T)
-	Blend   func(s *Scratch[T], q *Query[T], slope T, first, last bool)
+	Blend   func(s *Scratch[T], q *Query[T], slope T, first, last, whitened bool)
 	Stage   func(b *Block[T], weights []T, c T)
 	Measure func(norm *Row[T], b *Block[T], weights []T)
 	Advance func(b *Block[T], control *Control[T]) uint32
+
+	// The vector families have this in single precision only.
+	Whiten Solver[T]
 }
 
 // A Family is the kernels for one kind of instructions.
@@ -83,5 +86,5 @@ func Available() []Family {
 }
 
 func goSet[T Float]() Set[T] {
-	return Set[T]{shift[T], diagonal[T], triangular[T], dot[T], log1p[T], blend[T], stage[T], measure[T], advance[T]}
+	return Set[T]{shift[T], diagonal[T], triangular[T], dot[T], log1p[T], blend[T], stage[T], measure[T], advance[T], whiten[T]}
 }

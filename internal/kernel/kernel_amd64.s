@@ -1795,9 +1795,9 @@ GLOBL c4000000000000000<>(SB), RODATA|NOPTR, $8
 DATA c4330000000000000<>+0(SB)/8, $0x4330000000000000
 GLOBL c4330000000000000<>(SB), RODATA|NOPTR, $8
 
-// func blendDoubleAVX512(s *struct{Top *[32]float64; Sum *[32]float64; Keep *[32]float64; Terms [][32]float64; U [][32]float64; Z [][32]float64}, q *struct{Time *[32]float64; X [][32]float64; V [][32]float64}, slope float64, first bool, last bool)
+// func blendDoubleAVX512(s *struct{Top *[32]float64; Sum *[32]float64; Keep *[32]float64; Terms [][32]float64; U [][32]float64; Z [][32]float64}, q *struct{Time *[32]float64; X [][32]float64; V [][32]float64}, slope float64, first bool, last bool, whitened bool)
 // Requires: AVX, AVX512F
-TEXT ·blendDoubleAVX512(SB), NOSPLIT, $0-26
+TEXT ·blendDoubleAVX512(SB), NOSPLIT, $0-27
 	MOVQ         s+0(FP), AX
 	MOVQ         (AX), AX
 	MOVQ         s+0(FP), CX
@@ -2267,33 +2267,35 @@ skip8:
 	VMOVUPD      Z2, 128(CX)
 	VMOVUPD      Z3, 192(CX)
 	MOVQ         q+8(FP), AX
-	MOVQ         32(AX), AX
-	MOVQ         s+0(FP), CX
-	MOVQ         48(CX), CX
+	MOVQ         8(AX), AX
+	MOVQ         q+8(FP), CX
+	MOVQ         32(CX), CX
 	MOVQ         s+0(FP), DX
-	MOVQ         16(DX), DX
-	MOVQ         q+8(FP), BX
-	MOVQ         40(BX), BX
-	IMUL3Q       $0x00000100, BX, BX
+	MOVQ         48(DX), DX
+	MOVQ         s+0(FP), BX
+	MOVQ         16(BX), BX
+	MOVQ         q+8(FP), SI
+	MOVQ         40(SI), SI
+	IMUL3Q       $0x00000100, SI, SI
 	VBROADCASTSD c0000000000000000<>+0(SB), Z0
 	VMOVUPD      Z0, Z1
 	VMOVUPD      Z0, Z2
 	VMOVUPD      Z0, Z3
-	MOVB         last+25(FP), SI
-	CMPB         SI, $0x00
+	MOVB         last+25(FP), DI
+	CMPB         DI, $0x00
 	JE           skip9
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Z3
-	MOVQ         s+0(FP), SI
-	MOVQ         8(SI), SI
-	VDIVPD       (SI), Z3, Z0
-	VDIVPD       64(SI), Z3, Z1
-	VDIVPD       128(SI), Z3, Z2
-	VDIVPD       192(SI), Z3, Z3
+	MOVQ         s+0(FP), DI
+	MOVQ         8(DI), DI
+	VDIVPD       (DI), Z3, Z0
+	VDIVPD       64(DI), Z3, Z1
+	VDIVPD       128(DI), Z3, Z2
+	VDIVPD       192(DI), Z3, Z3
 
 skip9:
-	MOVQ q+8(FP), SI
-	MOVQ 40(SI), SI
-	SUBQ $0x02, SI
+	MOVQ q+8(FP), DI
+	MOVQ 40(DI), DI
+	SUBQ $0x02, DI
 	JL   done11
 
 pair10:
@@ -2305,138 +2307,188 @@ pair10:
 	VMOVUPD      Z8, Z9
 	VMOVUPD      Z8, Z10
 	VMOVUPD      Z8, Z11
-	MOVQ         CX, DI
+	MOVQ         DX, R8
+	MOVQ         s+0(FP), R9
+	MOVQ         24(R9), R9
+	MOVQ         s+0(FP), R10
+	MOVQ         32(R10), R10
+	SUBQ         $0x03, R10
+	JL           done13
+
+component12:
+	VMOVUPD     512(R9), Z12
+	VFMADD231PD (R8), Z12, Z4
+	VFMADD231PD 256(R8), Z12, Z8
+	VMOVUPD     576(R9), Z12
+	VFMADD231PD 64(R8), Z12, Z5
+	VFMADD231PD 320(R8), Z12, Z9
+	VMOVUPD     640(R9), Z12
+	VFMADD231PD 128(R8), Z12, Z6
+	VFMADD231PD 384(R8), Z12, Z10
+	VMOVUPD     704(R9), Z12
+	VFMADD231PD 192(R8), Z12, Z7
+	VFMADD231PD 448(R8), Z12, Z11
+	ADDQ        SI, R8
+	ADDQ        $0x00000300, R9
+	SUBQ        $0x03, R10
+	JGE         component12
+
+done13:
+	MOVB        first+24(FP), R8
+	CMPB        R8, $0x00
+	JNE         skip14
+	VMOVUPD     (BX), Z12
+	VFMADD231PD (CX), Z12, Z4
+	VFMADD231PD 256(CX), Z12, Z8
+	VMOVUPD     64(BX), Z12
+	VFMADD231PD 64(CX), Z12, Z5
+	VFMADD231PD 320(CX), Z12, Z9
+	VMOVUPD     128(BX), Z12
+	VFMADD231PD 128(CX), Z12, Z6
+	VFMADD231PD 384(CX), Z12, Z10
+	VMOVUPD     192(BX), Z12
+	VFMADD231PD 192(CX), Z12, Z7
+	VFMADD231PD 448(CX), Z12, Z11
+
+skip14:
+	MOVB    last+25(FP), R8
+	CMPB    R8, $0x00
+	JE      skip15
+	VMULPD  Z0, Z4, Z4
+	VMULPD  Z1, Z5, Z5
+	VMULPD  Z2, Z6, Z6
+	VMULPD  Z3, Z7, Z7
+	VMULPD  Z0, Z8, Z8
+	VMULPD  Z1, Z9, Z9
+	VMULPD  Z2, Z10, Z10
+	VMULPD  Z3, Z11, Z11
+	MOVB    whitened+26(FP), R8
+	CMPB    R8, $0x00
+	JE      skip16
+	MOVQ    s+0(FP), R8
+	MOVQ    72(R8), R8
+	VMOVUPD (AX), Z12
+	VSUBPD  Z4, Z12, Z4
+	VMULPD  (R8), Z4, Z4
+	VMOVUPD 256(AX), Z12
+	VSUBPD  Z8, Z12, Z8
+	VMULPD  (R8), Z8, Z8
+	VMOVUPD 64(AX), Z12
+	VSUBPD  Z5, Z12, Z5
+	VMULPD  64(R8), Z5, Z5
+	VMOVUPD 320(AX), Z12
+	VSUBPD  Z9, Z12, Z9
+	VMULPD  64(R8), Z9, Z9
+	VMOVUPD 128(AX), Z12
+	VSUBPD  Z6, Z12, Z6
+	VMULPD  128(R8), Z6, Z6
+	VMOVUPD 384(AX), Z12
+	VSUBPD  Z10, Z12, Z10
+	VMULPD  128(R8), Z10, Z10
+	VMOVUPD 192(AX), Z12
+	VSUBPD  Z7, Z12, Z7
+	VMULPD  192(R8), Z7, Z7
+	VMOVUPD 448(AX), Z12
+	VSUBPD  Z11, Z12, Z11
+	VMULPD  192(R8), Z11, Z11
+
+skip16:
+skip15:
+	VMOVUPD Z4, (CX)
+	VMOVUPD Z5, 64(CX)
+	VMOVUPD Z6, 128(CX)
+	VMOVUPD Z7, 192(CX)
+	VMOVUPD Z8, 256(CX)
+	VMOVUPD Z9, 320(CX)
+	VMOVUPD Z10, 384(CX)
+	VMOVUPD Z11, 448(CX)
+	ADDQ    $0x00000200, AX
+	ADDQ    $0x00000200, CX
+	ADDQ    $0x00000200, DX
+	SUBQ    $0x02, DI
+	JGE     pair10
+
+done11:
+	MOVQ         q+8(FP), DI
+	MOVQ         40(DI), DI
+	TESTQ        $0x00000001, DI
+	JZ           skip17
+	VBROADCASTSD c0000000000000000<>+0(SB), Z4
+	VMOVUPD      Z4, Z5
+	VMOVUPD      Z4, Z6
+	VMOVUPD      Z4, Z7
+	MOVQ         DX, DI
 	MOVQ         s+0(FP), R8
 	MOVQ         24(R8), R8
 	MOVQ         s+0(FP), R9
 	MOVQ         32(R9), R9
 	SUBQ         $0x03, R9
-	JL           done13
+	JL           done19
 
-component12:
-	VMOVUPD     512(R8), Z12
-	VFMADD231PD (DI), Z12, Z4
-	VFMADD231PD 256(DI), Z12, Z8
-	VMOVUPD     576(R8), Z12
-	VFMADD231PD 64(DI), Z12, Z5
-	VFMADD231PD 320(DI), Z12, Z9
-	VMOVUPD     640(R8), Z12
-	VFMADD231PD 128(DI), Z12, Z6
-	VFMADD231PD 384(DI), Z12, Z10
-	VMOVUPD     704(R8), Z12
-	VFMADD231PD 192(DI), Z12, Z7
-	VFMADD231PD 448(DI), Z12, Z11
-	ADDQ        BX, DI
+component18:
+	VMOVUPD     512(R8), Z8
+	VFMADD231PD (DI), Z8, Z4
+	VMOVUPD     576(R8), Z8
+	VFMADD231PD 64(DI), Z8, Z5
+	VMOVUPD     640(R8), Z8
+	VFMADD231PD 128(DI), Z8, Z6
+	VMOVUPD     704(R8), Z8
+	VFMADD231PD 192(DI), Z8, Z7
+	ADDQ        SI, DI
 	ADDQ        $0x00000300, R8
 	SUBQ        $0x03, R9
-	JGE         component12
+	JGE         component18
 
-done13:
-	MOVB        first+24(FP), DI
-	CMPB        DI, $0x00
-	JNE         skip14
-	VMOVUPD     (DX), Z12
-	VFMADD231PD (AX), Z12, Z4
-	VFMADD231PD 256(AX), Z12, Z8
-	VMOVUPD     64(DX), Z12
-	VFMADD231PD 64(AX), Z12, Z5
-	VFMADD231PD 320(AX), Z12, Z9
-	VMOVUPD     128(DX), Z12
-	VFMADD231PD 128(AX), Z12, Z6
-	VFMADD231PD 384(AX), Z12, Z10
-	VMOVUPD     192(DX), Z12
-	VFMADD231PD 192(AX), Z12, Z7
-	VFMADD231PD 448(AX), Z12, Z11
-
-skip14:
-	MOVB   last+25(FP), DI
-	CMPB   DI, $0x00
-	JE     skip15
-	VMULPD Z0, Z4, Z4
-	VMULPD Z1, Z5, Z5
-	VMULPD Z2, Z6, Z6
-	VMULPD Z3, Z7, Z7
-	VMULPD Z0, Z8, Z8
-	VMULPD Z1, Z9, Z9
-	VMULPD Z2, Z10, Z10
-	VMULPD Z3, Z11, Z11
-
-skip15:
-	VMOVUPD Z4, (AX)
-	VMOVUPD Z5, 64(AX)
-	VMOVUPD Z6, 128(AX)
-	VMOVUPD Z7, 192(AX)
-	VMOVUPD Z8, 256(AX)
-	VMOVUPD Z9, 320(AX)
-	VMOVUPD Z10, 384(AX)
-	VMOVUPD Z11, 448(AX)
-	ADDQ    $0x00000200, AX
-	ADDQ    $0x00000200, CX
-	SUBQ    $0x02, SI
-	JGE     pair10
-
-done11:
-	MOVQ         q+8(FP), SI
-	MOVQ         40(SI), SI
-	TESTQ        $0x00000001, SI
-	JZ           skip16
-	VBROADCASTSD c0000000000000000<>+0(SB), Z4
-	VMOVUPD      Z4, Z5
-	VMOVUPD      Z4, Z6
-	VMOVUPD      Z4, Z7
-	MOVQ         CX, SI
-	MOVQ         s+0(FP), DI
-	MOVQ         24(DI), DI
-	MOVQ         s+0(FP), R8
-	MOVQ         32(R8), R8
-	SUBQ         $0x03, R8
-	JL           done18
-
-component17:
-	VMOVUPD     512(DI), Z8
-	VFMADD231PD (SI), Z8, Z4
-	VMOVUPD     576(DI), Z8
-	VFMADD231PD 64(SI), Z8, Z5
-	VMOVUPD     640(DI), Z8
-	VFMADD231PD 128(SI), Z8, Z6
-	VMOVUPD     704(DI), Z8
-	VFMADD231PD 192(SI), Z8, Z7
-	ADDQ        BX, SI
-	ADDQ        $0x00000300, DI
-	SUBQ        $0x03, R8
-	JGE         component17
-
-done18:
-	MOVB        first+24(FP), BL
-	CMPB        BL, $0x00
-	JNE         skip19
-	VMOVUPD     (DX), Z8
-	VFMADD231PD (AX), Z8, Z4
-	VMOVUPD     64(DX), Z8
-	VFMADD231PD 64(AX), Z8, Z5
-	VMOVUPD     128(DX), Z8
-	VFMADD231PD 128(AX), Z8, Z6
-	VMOVUPD     192(DX), Z8
-	VFMADD231PD 192(AX), Z8, Z7
-
-skip19:
-	MOVB   last+25(FP), DL
-	CMPB   DL, $0x00
-	JE     skip20
-	VMULPD Z0, Z4, Z4
-	VMULPD Z1, Z5, Z5
-	VMULPD Z2, Z6, Z6
-	VMULPD Z3, Z7, Z7
+done19:
+	MOVB        first+24(FP), SI
+	CMPB        SI, $0x00
+	JNE         skip20
+	VMOVUPD     (BX), Z8
+	VFMADD231PD (CX), Z8, Z4
+	VMOVUPD     64(BX), Z8
+	VFMADD231PD 64(CX), Z8, Z5
+	VMOVUPD     128(BX), Z8
+	VFMADD231PD 128(CX), Z8, Z6
+	VMOVUPD     192(BX), Z8
+	VFMADD231PD 192(CX), Z8, Z7
 
 skip20:
-	VMOVUPD Z4, (AX)
-	VMOVUPD Z5, 64(AX)
-	VMOVUPD Z6, 128(AX)
-	VMOVUPD Z7, 192(AX)
+	MOVB    last+25(FP), BL
+	CMPB    BL, $0x00
+	JE      skip21
+	VMULPD  Z0, Z4, Z4
+	VMULPD  Z1, Z5, Z5
+	VMULPD  Z2, Z6, Z6
+	VMULPD  Z3, Z7, Z7
+	MOVB    whitened+26(FP), BL
+	CMPB    BL, $0x00
+	JE      skip22
+	MOVQ    s+0(FP), BX
+	MOVQ    72(BX), BX
+	VMOVUPD (AX), Z0
+	VSUBPD  Z4, Z0, Z0
+	VMULPD  (BX), Z0, Z4
+	VMOVUPD 64(AX), Z0
+	VSUBPD  Z5, Z0, Z0
+	VMULPD  64(BX), Z0, Z5
+	VMOVUPD 128(AX), Z0
+	VSUBPD  Z6, Z0, Z0
+	VMULPD  128(BX), Z0, Z6
+	VMOVUPD 192(AX), Z0
+	VSUBPD  Z7, Z0, Z0
+	VMULPD  192(BX), Z0, Z7
+
+skip22:
+skip21:
+	VMOVUPD Z4, (CX)
+	VMOVUPD Z5, 64(CX)
+	VMOVUPD Z6, 128(CX)
+	VMOVUPD Z7, 192(CX)
 	ADDQ    $0x00000100, AX
 	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
 
-skip16:
+skip17:
 	VZEROUPPER
 	RET
 
@@ -6753,9 +6805,9 @@ done3:
 	VZEROUPPER
 	RET
 
-// func blendDoubleAVX2(s *struct{Top *[32]float64; Sum *[32]float64; Keep *[32]float64; Terms [][32]float64; U [][32]float64; Z [][32]float64}, q *struct{Time *[32]float64; X [][32]float64; V [][32]float64}, slope float64, first bool, last bool)
+// func blendDoubleAVX2(s *struct{Top *[32]float64; Sum *[32]float64; Keep *[32]float64; Terms [][32]float64; U [][32]float64; Z [][32]float64}, q *struct{Time *[32]float64; X [][32]float64; V [][32]float64}, slope float64, first bool, last bool, whitened bool)
 // Requires: AVX, AVX2, FMA3
-TEXT ·blendDoubleAVX2(SB), NOSPLIT, $0-26
+TEXT ·blendDoubleAVX2(SB), NOSPLIT, $0-27
 	XORQ AX, AX
 
 pass1:
@@ -7063,37 +7115,40 @@ skip10:
 	VMOVUPD      Y2, 64(DX)
 	VMOVUPD      Y3, 96(DX)
 	MOVQ         q+8(FP), CX
-	MOVQ         32(CX), CX
+	MOVQ         8(CX), CX
 	ADDQ         AX, CX
-	MOVQ         s+0(FP), DX
-	MOVQ         48(DX), DX
+	MOVQ         q+8(FP), DX
+	MOVQ         32(DX), DX
 	ADDQ         AX, DX
 	MOVQ         s+0(FP), BX
-	MOVQ         16(BX), BX
+	MOVQ         48(BX), BX
 	ADDQ         AX, BX
-	MOVQ         q+8(FP), SI
-	MOVQ         40(SI), SI
-	IMUL3Q       $0x00000100, SI, SI
+	MOVQ         s+0(FP), SI
+	MOVQ         16(SI), SI
+	ADDQ         AX, SI
+	MOVQ         q+8(FP), DI
+	MOVQ         40(DI), DI
+	IMUL3Q       $0x00000100, DI, DI
 	VBROADCASTSD c0000000000000000<>+0(SB), Y0
 	VMOVUPD      Y0, Y1
 	VMOVUPD      Y0, Y2
 	VMOVUPD      Y0, Y3
-	MOVB         last+25(FP), DI
-	CMPB         DI, $0x00
+	MOVB         last+25(FP), R8
+	CMPB         R8, $0x00
 	JE           skip11
 	VBROADCASTSD c3ff0000000000000<>+0(SB), Y3
-	MOVQ         s+0(FP), DI
-	MOVQ         8(DI), DI
-	ADDQ         AX, DI
-	VDIVPD       (DI), Y3, Y0
-	VDIVPD       32(DI), Y3, Y1
-	VDIVPD       64(DI), Y3, Y2
-	VDIVPD       96(DI), Y3, Y3
+	MOVQ         s+0(FP), R8
+	MOVQ         8(R8), R8
+	ADDQ         AX, R8
+	VDIVPD       (R8), Y3, Y0
+	VDIVPD       32(R8), Y3, Y1
+	VDIVPD       64(R8), Y3, Y2
+	VDIVPD       96(R8), Y3, Y3
 
 skip11:
-	MOVQ q+8(FP), DI
-	MOVQ 40(DI), DI
-	SUBQ $0x02, DI
+	MOVQ q+8(FP), R8
+	MOVQ 40(R8), R8
+	SUBQ $0x02, R8
 	JL   done13
 
 pair12:
@@ -7105,140 +7160,192 @@ pair12:
 	VMOVUPD      Y8, Y9
 	VMOVUPD      Y8, Y10
 	VMOVUPD      Y8, Y11
-	MOVQ         DX, R8
+	MOVQ         BX, R9
+	MOVQ         s+0(FP), R10
+	MOVQ         24(R10), R10
+	ADDQ         AX, R10
+	MOVQ         s+0(FP), R11
+	MOVQ         32(R11), R11
+	SUBQ         $0x03, R11
+	JL           done15
+
+component14:
+	VMOVUPD     512(R10), Y12
+	VFMADD231PD (R9), Y12, Y4
+	VFMADD231PD 256(R9), Y12, Y8
+	VMOVUPD     544(R10), Y12
+	VFMADD231PD 32(R9), Y12, Y5
+	VFMADD231PD 288(R9), Y12, Y9
+	VMOVUPD     576(R10), Y12
+	VFMADD231PD 64(R9), Y12, Y6
+	VFMADD231PD 320(R9), Y12, Y10
+	VMOVUPD     608(R10), Y12
+	VFMADD231PD 96(R9), Y12, Y7
+	VFMADD231PD 352(R9), Y12, Y11
+	ADDQ        DI, R9
+	ADDQ        $0x00000300, R10
+	SUBQ        $0x03, R11
+	JGE         component14
+
+done15:
+	MOVB        first+24(FP), R9
+	CMPB        R9, $0x00
+	JNE         skip16
+	VMOVUPD     (SI), Y12
+	VFMADD231PD (DX), Y12, Y4
+	VFMADD231PD 256(DX), Y12, Y8
+	VMOVUPD     32(SI), Y12
+	VFMADD231PD 32(DX), Y12, Y5
+	VFMADD231PD 288(DX), Y12, Y9
+	VMOVUPD     64(SI), Y12
+	VFMADD231PD 64(DX), Y12, Y6
+	VFMADD231PD 320(DX), Y12, Y10
+	VMOVUPD     96(SI), Y12
+	VFMADD231PD 96(DX), Y12, Y7
+	VFMADD231PD 352(DX), Y12, Y11
+
+skip16:
+	MOVB    last+25(FP), R9
+	CMPB    R9, $0x00
+	JE      skip17
+	VMULPD  Y0, Y4, Y4
+	VMULPD  Y1, Y5, Y5
+	VMULPD  Y2, Y6, Y6
+	VMULPD  Y3, Y7, Y7
+	VMULPD  Y0, Y8, Y8
+	VMULPD  Y1, Y9, Y9
+	VMULPD  Y2, Y10, Y10
+	VMULPD  Y3, Y11, Y11
+	MOVB    whitened+26(FP), R9
+	CMPB    R9, $0x00
+	JE      skip18
+	MOVQ    s+0(FP), R9
+	MOVQ    72(R9), R9
+	ADDQ    AX, R9
+	VMOVUPD (CX), Y12
+	VSUBPD  Y4, Y12, Y4
+	VMULPD  (R9), Y4, Y4
+	VMOVUPD 256(CX), Y12
+	VSUBPD  Y8, Y12, Y8
+	VMULPD  (R9), Y8, Y8
+	VMOVUPD 32(CX), Y12
+	VSUBPD  Y5, Y12, Y5
+	VMULPD  32(R9), Y5, Y5
+	VMOVUPD 288(CX), Y12
+	VSUBPD  Y9, Y12, Y9
+	VMULPD  32(R9), Y9, Y9
+	VMOVUPD 64(CX), Y12
+	VSUBPD  Y6, Y12, Y6
+	VMULPD  64(R9), Y6, Y6
+	VMOVUPD 320(CX), Y12
+	VSUBPD  Y10, Y12, Y10
+	VMULPD  64(R9), Y10, Y10
+	VMOVUPD 96(CX), Y12
+	VSUBPD  Y7, Y12, Y7
+	VMULPD  96(R9), Y7, Y7
+	VMOVUPD 352(CX), Y12
+	VSUBPD  Y11, Y12, Y11
+	VMULPD  96(R9), Y11, Y11
+
+skip18:
+skip17:
+	VMOVUPD Y4, (DX)
+	VMOVUPD Y5, 32(DX)
+	VMOVUPD Y6, 64(DX)
+	VMOVUPD Y7, 96(DX)
+	VMOVUPD Y8, 256(DX)
+	VMOVUPD Y9, 288(DX)
+	VMOVUPD Y10, 320(DX)
+	VMOVUPD Y11, 352(DX)
+	ADDQ    $0x00000200, CX
+	ADDQ    $0x00000200, DX
+	ADDQ    $0x00000200, BX
+	SUBQ    $0x02, R8
+	JGE     pair12
+
+done13:
+	MOVQ         q+8(FP), R8
+	MOVQ         40(R8), R8
+	TESTQ        $0x00000001, R8
+	JZ           skip19
+	VBROADCASTSD c0000000000000000<>+0(SB), Y4
+	VMOVUPD      Y4, Y5
+	VMOVUPD      Y4, Y6
+	VMOVUPD      Y4, Y7
+	MOVQ         BX, R8
 	MOVQ         s+0(FP), R9
 	MOVQ         24(R9), R9
 	ADDQ         AX, R9
 	MOVQ         s+0(FP), R10
 	MOVQ         32(R10), R10
 	SUBQ         $0x03, R10
-	JL           done15
+	JL           done21
 
-component14:
-	VMOVUPD     512(R9), Y12
-	VFMADD231PD (R8), Y12, Y4
-	VFMADD231PD 256(R8), Y12, Y8
-	VMOVUPD     544(R9), Y12
-	VFMADD231PD 32(R8), Y12, Y5
-	VFMADD231PD 288(R8), Y12, Y9
-	VMOVUPD     576(R9), Y12
-	VFMADD231PD 64(R8), Y12, Y6
-	VFMADD231PD 320(R8), Y12, Y10
-	VMOVUPD     608(R9), Y12
-	VFMADD231PD 96(R8), Y12, Y7
-	VFMADD231PD 352(R8), Y12, Y11
-	ADDQ        SI, R8
+component20:
+	VMOVUPD     512(R9), Y8
+	VFMADD231PD (R8), Y8, Y4
+	VMOVUPD     544(R9), Y8
+	VFMADD231PD 32(R8), Y8, Y5
+	VMOVUPD     576(R9), Y8
+	VFMADD231PD 64(R8), Y8, Y6
+	VMOVUPD     608(R9), Y8
+	VFMADD231PD 96(R8), Y8, Y7
+	ADDQ        DI, R8
 	ADDQ        $0x00000300, R9
 	SUBQ        $0x03, R10
-	JGE         component14
+	JGE         component20
 
-done15:
-	MOVB        first+24(FP), R8
-	CMPB        R8, $0x00
-	JNE         skip16
-	VMOVUPD     (BX), Y12
-	VFMADD231PD (CX), Y12, Y4
-	VFMADD231PD 256(CX), Y12, Y8
-	VMOVUPD     32(BX), Y12
-	VFMADD231PD 32(CX), Y12, Y5
-	VFMADD231PD 288(CX), Y12, Y9
-	VMOVUPD     64(BX), Y12
-	VFMADD231PD 64(CX), Y12, Y6
-	VFMADD231PD 320(CX), Y12, Y10
-	VMOVUPD     96(BX), Y12
-	VFMADD231PD 96(CX), Y12, Y7
-	VFMADD231PD 352(CX), Y12, Y11
-
-skip16:
-	MOVB   last+25(FP), R8
-	CMPB   R8, $0x00
-	JE     skip17
-	VMULPD Y0, Y4, Y4
-	VMULPD Y1, Y5, Y5
-	VMULPD Y2, Y6, Y6
-	VMULPD Y3, Y7, Y7
-	VMULPD Y0, Y8, Y8
-	VMULPD Y1, Y9, Y9
-	VMULPD Y2, Y10, Y10
-	VMULPD Y3, Y11, Y11
-
-skip17:
-	VMOVUPD Y4, (CX)
-	VMOVUPD Y5, 32(CX)
-	VMOVUPD Y6, 64(CX)
-	VMOVUPD Y7, 96(CX)
-	VMOVUPD Y8, 256(CX)
-	VMOVUPD Y9, 288(CX)
-	VMOVUPD Y10, 320(CX)
-	VMOVUPD Y11, 352(CX)
-	ADDQ    $0x00000200, CX
-	ADDQ    $0x00000200, DX
-	SUBQ    $0x02, DI
-	JGE     pair12
-
-done13:
-	MOVQ         q+8(FP), DI
-	MOVQ         40(DI), DI
-	TESTQ        $0x00000001, DI
-	JZ           skip18
-	VBROADCASTSD c0000000000000000<>+0(SB), Y4
-	VMOVUPD      Y4, Y5
-	VMOVUPD      Y4, Y6
-	VMOVUPD      Y4, Y7
-	MOVQ         DX, DI
-	MOVQ         s+0(FP), R8
-	MOVQ         24(R8), R8
-	ADDQ         AX, R8
-	MOVQ         s+0(FP), R9
-	MOVQ         32(R9), R9
-	SUBQ         $0x03, R9
-	JL           done20
-
-component19:
-	VMOVUPD     512(R8), Y8
-	VFMADD231PD (DI), Y8, Y4
-	VMOVUPD     544(R8), Y8
-	VFMADD231PD 32(DI), Y8, Y5
-	VMOVUPD     576(R8), Y8
-	VFMADD231PD 64(DI), Y8, Y6
-	VMOVUPD     608(R8), Y8
-	VFMADD231PD 96(DI), Y8, Y7
-	ADDQ        SI, DI
-	ADDQ        $0x00000300, R8
-	SUBQ        $0x03, R9
-	JGE         component19
-
-done20:
-	MOVB        first+24(FP), SI
-	CMPB        SI, $0x00
-	JNE         skip21
-	VMOVUPD     (BX), Y8
-	VFMADD231PD (CX), Y8, Y4
-	VMOVUPD     32(BX), Y8
-	VFMADD231PD 32(CX), Y8, Y5
-	VMOVUPD     64(BX), Y8
-	VFMADD231PD 64(CX), Y8, Y6
-	VMOVUPD     96(BX), Y8
-	VFMADD231PD 96(CX), Y8, Y7
-
-skip21:
-	MOVB   last+25(FP), BL
-	CMPB   BL, $0x00
-	JE     skip22
-	VMULPD Y0, Y4, Y4
-	VMULPD Y1, Y5, Y5
-	VMULPD Y2, Y6, Y6
-	VMULPD Y3, Y7, Y7
+done21:
+	MOVB        first+24(FP), DI
+	CMPB        DI, $0x00
+	JNE         skip22
+	VMOVUPD     (SI), Y8
+	VFMADD231PD (DX), Y8, Y4
+	VMOVUPD     32(SI), Y8
+	VFMADD231PD 32(DX), Y8, Y5
+	VMOVUPD     64(SI), Y8
+	VFMADD231PD 64(DX), Y8, Y6
+	VMOVUPD     96(SI), Y8
+	VFMADD231PD 96(DX), Y8, Y7
 
 skip22:
-	VMOVUPD Y4, (CX)
-	VMOVUPD Y5, 32(CX)
-	VMOVUPD Y6, 64(CX)
-	VMOVUPD Y7, 96(CX)
+	MOVB    last+25(FP), SI
+	CMPB    SI, $0x00
+	JE      skip23
+	VMULPD  Y0, Y4, Y4
+	VMULPD  Y1, Y5, Y5
+	VMULPD  Y2, Y6, Y6
+	VMULPD  Y3, Y7, Y7
+	MOVB    whitened+26(FP), SI
+	CMPB    SI, $0x00
+	JE      skip24
+	MOVQ    s+0(FP), SI
+	MOVQ    72(SI), SI
+	ADDQ    AX, SI
+	VMOVUPD (CX), Y0
+	VSUBPD  Y4, Y0, Y0
+	VMULPD  (SI), Y0, Y4
+	VMOVUPD 32(CX), Y0
+	VSUBPD  Y5, Y0, Y0
+	VMULPD  32(SI), Y0, Y5
+	VMOVUPD 64(CX), Y0
+	VSUBPD  Y6, Y0, Y0
+	VMULPD  64(SI), Y0, Y6
+	VMOVUPD 96(CX), Y0
+	VSUBPD  Y7, Y0, Y0
+	VMULPD  96(SI), Y0, Y7
+
+skip24:
+skip23:
+	VMOVUPD Y4, (DX)
+	VMOVUPD Y5, 32(DX)
+	VMOVUPD Y6, 64(DX)
+	VMOVUPD Y7, 96(DX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, DX
+	ADDQ    $0x00000100, BX
 
-skip18:
+skip19:
 	ADDQ $0x00000080, AX
 	CMPQ AX, $0x00000100
 	JB   pass1
@@ -10106,9 +10213,9 @@ GLOBL c0000000040000000<>(SB), RODATA|NOPTR, $8
 DATA c000000004b000000<>+0(SB)/8, $0x000000004b000000
 GLOBL c000000004b000000<>(SB), RODATA|NOPTR, $8
 
-// func blendSingleAVX512(s *struct{Top *[32]float32; Sum *[32]float32; Keep *[32]float32; Terms [][32]float32; U [][32]float32; Z [][32]float32}, q *struct{Time *[32]float32; X [][32]float32; V [][32]float32}, slope float32, first bool, last bool)
+// func blendSingleAVX512(s *struct{Top *[32]float32; Sum *[32]float32; Keep *[32]float32; Terms [][32]float32; U [][32]float32; Z [][32]float32}, q *struct{Time *[32]float32; X [][32]float32; V [][32]float32}, slope float32, first bool, last bool, whitened bool)
 // Requires: AVX, AVX512F
-TEXT ·blendSingleAVX512(SB), NOSPLIT, $0-22
+TEXT ·blendSingleAVX512(SB), NOSPLIT, $0-23
 	MOVQ         s+0(FP), AX
 	MOVQ         (AX), AX
 	MOVQ         s+0(FP), CX
@@ -10344,29 +10451,31 @@ skip8:
 	VMOVUPS      Z0, (CX)
 	VMOVUPS      Z1, 64(CX)
 	MOVQ         q+8(FP), AX
-	MOVQ         32(AX), AX
-	MOVQ         s+0(FP), CX
-	MOVQ         48(CX), CX
+	MOVQ         8(AX), AX
+	MOVQ         q+8(FP), CX
+	MOVQ         32(CX), CX
 	MOVQ         s+0(FP), DX
-	MOVQ         16(DX), DX
-	MOVQ         q+8(FP), BX
-	MOVQ         40(BX), BX
-	IMUL3Q       $0x00000080, BX, BX
+	MOVQ         48(DX), DX
+	MOVQ         s+0(FP), BX
+	MOVQ         16(BX), BX
+	MOVQ         q+8(FP), SI
+	MOVQ         40(SI), SI
+	IMUL3Q       $0x00000080, SI, SI
 	VBROADCASTSS c0000000000000000<>+0(SB), Z0
 	VMOVUPS      Z0, Z1
-	MOVB         last+21(FP), SI
-	CMPB         SI, $0x00
+	MOVB         last+21(FP), DI
+	CMPB         DI, $0x00
 	JE           skip9
 	VBROADCASTSS c000000003f800000<>+0(SB), Z1
-	MOVQ         s+0(FP), SI
-	MOVQ         8(SI), SI
-	VDIVPS       (SI), Z1, Z0
-	VDIVPS       64(SI), Z1, Z1
+	MOVQ         s+0(FP), DI
+	MOVQ         8(DI), DI
+	VDIVPS       (DI), Z1, Z0
+	VDIVPS       64(DI), Z1, Z1
 
 skip9:
-	MOVQ q+8(FP), SI
-	MOVQ 40(SI), SI
-	SUBQ $0x02, SI
+	MOVQ q+8(FP), DI
+	MOVQ 40(DI), DI
+	SUBQ $0x02, DI
 	JL   done11
 
 pair10:
@@ -10374,104 +10483,136 @@ pair10:
 	VMOVUPS      Z2, Z3
 	VBROADCASTSS c0000000000000000<>+0(SB), Z4
 	VMOVUPS      Z4, Z5
-	MOVQ         CX, DI
+	MOVQ         DX, R8
+	MOVQ         s+0(FP), R9
+	MOVQ         24(R9), R9
+	MOVQ         s+0(FP), R10
+	MOVQ         32(R10), R10
+	SUBQ         $0x03, R10
+	JL           done13
+
+component12:
+	VMOVUPS     256(R9), Z6
+	VFMADD231PS (R8), Z6, Z2
+	VFMADD231PS 128(R8), Z6, Z4
+	VMOVUPS     320(R9), Z6
+	VFMADD231PS 64(R8), Z6, Z3
+	VFMADD231PS 192(R8), Z6, Z5
+	ADDQ        SI, R8
+	ADDQ        $0x00000180, R9
+	SUBQ        $0x03, R10
+	JGE         component12
+
+done13:
+	MOVB        first+20(FP), R8
+	CMPB        R8, $0x00
+	JNE         skip14
+	VMOVUPS     (BX), Z6
+	VFMADD231PS (CX), Z6, Z2
+	VFMADD231PS 128(CX), Z6, Z4
+	VMOVUPS     64(BX), Z6
+	VFMADD231PS 64(CX), Z6, Z3
+	VFMADD231PS 192(CX), Z6, Z5
+
+skip14:
+	MOVB    last+21(FP), R8
+	CMPB    R8, $0x00
+	JE      skip15
+	VMULPS  Z0, Z2, Z2
+	VMULPS  Z1, Z3, Z3
+	VMULPS  Z0, Z4, Z4
+	VMULPS  Z1, Z5, Z5
+	MOVB    whitened+22(FP), R8
+	CMPB    R8, $0x00
+	JE      skip16
+	MOVQ    s+0(FP), R8
+	MOVQ    72(R8), R8
+	VMOVUPS (AX), Z6
+	VSUBPS  Z2, Z6, Z2
+	VMULPS  (R8), Z2, Z2
+	VMOVUPS 128(AX), Z6
+	VSUBPS  Z4, Z6, Z4
+	VMULPS  (R8), Z4, Z4
+	VMOVUPS 64(AX), Z6
+	VSUBPS  Z3, Z6, Z3
+	VMULPS  64(R8), Z3, Z3
+	VMOVUPS 192(AX), Z6
+	VSUBPS  Z5, Z6, Z5
+	VMULPS  64(R8), Z5, Z5
+
+skip16:
+skip15:
+	VMOVUPS Z2, (CX)
+	VMOVUPS Z3, 64(CX)
+	VMOVUPS Z4, 128(CX)
+	VMOVUPS Z5, 192(CX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	SUBQ    $0x02, DI
+	JGE     pair10
+
+done11:
+	MOVQ         q+8(FP), DI
+	MOVQ         40(DI), DI
+	TESTQ        $0x00000001, DI
+	JZ           skip17
+	VBROADCASTSS c0000000000000000<>+0(SB), Z2
+	VMOVUPS      Z2, Z3
+	MOVQ         DX, DI
 	MOVQ         s+0(FP), R8
 	MOVQ         24(R8), R8
 	MOVQ         s+0(FP), R9
 	MOVQ         32(R9), R9
 	SUBQ         $0x03, R9
-	JL           done13
+	JL           done19
 
-component12:
-	VMOVUPS     256(R8), Z6
-	VFMADD231PS (DI), Z6, Z2
-	VFMADD231PS 128(DI), Z6, Z4
-	VMOVUPS     320(R8), Z6
-	VFMADD231PS 64(DI), Z6, Z3
-	VFMADD231PS 192(DI), Z6, Z5
-	ADDQ        BX, DI
+component18:
+	VMOVUPS     256(R8), Z4
+	VFMADD231PS (DI), Z4, Z2
+	VMOVUPS     320(R8), Z4
+	VFMADD231PS 64(DI), Z4, Z3
+	ADDQ        SI, DI
 	ADDQ        $0x00000180, R8
 	SUBQ        $0x03, R9
-	JGE         component12
+	JGE         component18
 
-done13:
-	MOVB        first+20(FP), DI
-	CMPB        DI, $0x00
-	JNE         skip14
-	VMOVUPS     (DX), Z6
-	VFMADD231PS (AX), Z6, Z2
-	VFMADD231PS 128(AX), Z6, Z4
-	VMOVUPS     64(DX), Z6
-	VFMADD231PS 64(AX), Z6, Z3
-	VFMADD231PS 192(AX), Z6, Z5
-
-skip14:
-	MOVB   last+21(FP), DI
-	CMPB   DI, $0x00
-	JE     skip15
-	VMULPS Z0, Z2, Z2
-	VMULPS Z1, Z3, Z3
-	VMULPS Z0, Z4, Z4
-	VMULPS Z1, Z5, Z5
-
-skip15:
-	VMOVUPS Z2, (AX)
-	VMOVUPS Z3, 64(AX)
-	VMOVUPS Z4, 128(AX)
-	VMOVUPS Z5, 192(AX)
-	ADDQ    $0x00000100, AX
-	ADDQ    $0x00000100, CX
-	SUBQ    $0x02, SI
-	JGE     pair10
-
-done11:
-	MOVQ         q+8(FP), SI
-	MOVQ         40(SI), SI
-	TESTQ        $0x00000001, SI
-	JZ           skip16
-	VBROADCASTSS c0000000000000000<>+0(SB), Z2
-	VMOVUPS      Z2, Z3
-	MOVQ         CX, SI
-	MOVQ         s+0(FP), DI
-	MOVQ         24(DI), DI
-	MOVQ         s+0(FP), R8
-	MOVQ         32(R8), R8
-	SUBQ         $0x03, R8
-	JL           done18
-
-component17:
-	VMOVUPS     256(DI), Z4
-	VFMADD231PS (SI), Z4, Z2
-	VMOVUPS     320(DI), Z4
-	VFMADD231PS 64(SI), Z4, Z3
-	ADDQ        BX, SI
-	ADDQ        $0x00000180, DI
-	SUBQ        $0x03, R8
-	JGE         component17
-
-done18:
-	MOVB        first+20(FP), BL
-	CMPB        BL, $0x00
-	JNE         skip19
-	VMOVUPS     (DX), Z4
-	VFMADD231PS (AX), Z4, Z2
-	VMOVUPS     64(DX), Z4
-	VFMADD231PS 64(AX), Z4, Z3
-
-skip19:
-	MOVB   last+21(FP), DL
-	CMPB   DL, $0x00
-	JE     skip20
-	VMULPS Z0, Z2, Z2
-	VMULPS Z1, Z3, Z3
+done19:
+	MOVB        first+20(FP), SI
+	CMPB        SI, $0x00
+	JNE         skip20
+	VMOVUPS     (BX), Z4
+	VFMADD231PS (CX), Z4, Z2
+	VMOVUPS     64(BX), Z4
+	VFMADD231PS 64(CX), Z4, Z3
 
 skip20:
-	VMOVUPS Z2, (AX)
-	VMOVUPS Z3, 64(AX)
+	MOVB    last+21(FP), BL
+	CMPB    BL, $0x00
+	JE      skip21
+	VMULPS  Z0, Z2, Z2
+	VMULPS  Z1, Z3, Z3
+	MOVB    whitened+22(FP), BL
+	CMPB    BL, $0x00
+	JE      skip22
+	MOVQ    s+0(FP), BX
+	MOVQ    72(BX), BX
+	VMOVUPS (AX), Z0
+	VSUBPS  Z2, Z0, Z0
+	VMULPS  (BX), Z0, Z2
+	VMOVUPS 64(AX), Z0
+	VSUBPS  Z3, Z0, Z0
+	VMULPS  64(BX), Z0, Z3
+
+skip22:
+skip21:
+	VMOVUPS Z2, (CX)
+	VMOVUPS Z3, 64(CX)
 	ADDQ    $0x00000080, AX
 	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
 
-skip16:
+skip17:
 	VZEROUPPER
 	RET
 
@@ -10829,6 +10970,518 @@ GLOBL c0000000044000000<>(SB), RODATA|NOPTR, $8
 
 DATA c00000000441fc000<>+0(SB)/8, $0x00000000441fc000
 GLOBL c00000000441fc000<>(SB), RODATA|NOPTR, $8
+
+// func whitenSingleAVX512(s *struct{Top *[32]float32; Sum *[32]float32; Keep *[32]float32; Terms [][32]float32; U [][32]float32; Z [][32]float32}, q *struct{Time *[32]float32; X [][32]float32; V [][32]float32}, coef []float32)
+// Requires: AVX, AVX512F
+TEXT ·whitenSingleAVX512(SB), NOSPLIT, $0-40
+	MOVQ         q+8(FP), AX
+	MOVQ         (AX), AX
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	MOVQ         q+8(FP), AX
+	MOVQ         8(AX), AX
+	MOVQ         s+0(FP), CX
+	MOVQ         72(CX), CX
+	VBROADCASTSS c000000003f800000<>+0(SB), Z2
+	VDIVPS       Z0, Z2, Z3
+	VDIVPS       Z1, Z2, Z2
+	VMOVUPS      Z3, (CX)
+	VMOVUPS      Z2, 64(CX)
+	ADDQ         $0x00000080, CX
+	MOVQ         q+8(FP), DX
+	MOVQ         16(DX), DX
+	SUBQ         $0x01, DX
+	JL           done2
+
+row1:
+	VMULPS  (AX), Z3, Z4
+	VMULPS  64(AX), Z2, Z5
+	VMOVUPS Z4, (CX)
+	VMOVUPS Z5, 64(CX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	SUBQ    $0x01, DX
+	JGE     row1
+
+done2:
+	VBROADCASTSS c000000003f800000<>+0(SB), Z4
+	VSUBPS       Z0, Z4, Z0
+	VSUBPS       Z1, Z4, Z1
+	VMULPS       Z3, Z0, Z0
+	VMULPS       Z2, Z1, Z1
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      Z1, 64(CX)
+	MOVQ         coef_base+16(FP), AX
+	MOVQ         s+0(FP), DX
+	MOVQ         48(DX), DX
+	MOVQ         s+0(FP), BX
+	MOVQ         24(BX), BX
+	MOVQ         s+0(FP), SI
+	MOVQ         32(SI), SI
+	SUBQ         $0x03, SI
+	JL           done4
+
+component3:
+	MOVQ         s+0(FP), DI
+	MOVQ         72(DI), DI
+	MOVQ         DX, R8
+	XORQ         R9, R9
+	VBROADCASTSS c0000000000000000<>+0(SB), Z3
+	VMOVUPS      Z3, Z0
+	VBROADCASTSS (AX), Z4
+	VMOVUPS      Z4, Z1
+	VBROADCASTSS 4(AX), Z5
+	VMOVUPS      Z5, Z2
+	ADDQ         $0x00000008, AX
+	MOVQ         q+8(FP), R10
+	MOVQ         16(R10), R10
+	TESTQ        $0x00000001, R10
+	JZ           skip6
+	TESTQ        $0x00000002, R10
+	JZ           skip8
+	VMOVUPS      128(DI), Z6
+	VMOVUPS      192(DI), Z7
+	VBROADCASTSS (AX), Z8
+	VSUBPS       Z8, Z6, Z6
+	VSUBPS       Z8, Z7, Z7
+	VMOVUPS      256(DI), Z8
+	VMOVUPS      320(DI), Z9
+	VBROADCASTSS 4(AX), Z10
+	VSUBPS       Z10, Z8, Z8
+	VSUBPS       Z10, Z9, Z9
+	VMOVUPS      384(DI), Z10
+	VMOVUPS      448(DI), Z11
+	VBROADCASTSS 8(AX), Z12
+	VSUBPS       Z12, Z10, Z10
+	VSUBPS       Z12, Z11, Z11
+	VBROADCASTSS 12(AX), Z12
+	VBROADCASTSS 16(AX), Z13
+	VADDPS       (CX), Z12, Z14
+	VADDPS       (CX), Z13, Z15
+	VMULPS       Z15, Z14, Z16
+	VBROADCASTSS c000000003f800000<>+0(SB), Z17
+	VDIVPS       Z16, Z17, Z16
+	VMULPS       Z16, Z5, Z5
+	VMULPS       Z14, Z16, Z14
+	VMULPS       Z15, Z16, Z15
+	VADDPS       64(CX), Z12, Z12
+	VADDPS       64(CX), Z13, Z13
+	VMULPS       Z13, Z12, Z16
+	VBROADCASTSS c000000003f800000<>+0(SB), Z17
+	VDIVPS       Z16, Z17, Z16
+	VMULPS       Z16, Z2, Z2
+	VMULPS       Z12, Z16, Z12
+	VMULPS       Z13, Z16, Z13
+	VMULPS       Z15, Z6, Z6
+	VMULPS       Z13, Z7, Z7
+	VMOVUPS      Z6, (DX)
+	VMOVUPS      Z7, 64(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 20(AX), Z13
+	VFNMADD231PS Z6, Z13, Z8
+	VFNMADD231PS Z7, Z13, Z9
+	VBROADCASTSS 24(AX), Z13
+	VFNMADD231PS Z6, Z13, Z10
+	VFNMADD231PS Z7, Z13, Z11
+	VMULPS       Z14, Z8, Z6
+	VMULPS       Z12, Z9, Z7
+	VMOVUPS      Z6, 128(DX)
+	VMOVUPS      Z7, 192(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 28(AX), Z8
+	VFNMADD231PS Z6, Z8, Z10
+	VFNMADD231PS Z7, Z8, Z11
+	VBROADCASTSS 32(AX), Z6
+	VADDPS       (CX), Z6, Z7
+	VBROADCASTSS c000000003f800000<>+0(SB), Z8
+	VDIVPS       Z7, Z8, Z7
+	VMULPS       Z7, Z5, Z5
+	VADDPS       64(CX), Z6, Z6
+	VBROADCASTSS c000000003f800000<>+0(SB), Z8
+	VDIVPS       Z6, Z8, Z6
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z7, Z10, Z7
+	VMULPS       Z6, Z11, Z6
+	VMOVUPS      Z7, 256(DX)
+	VMOVUPS      Z6, 320(DX)
+	VFMADD231PS  Z7, Z7, Z3
+	VFMADD231PS  Z6, Z6, Z0
+	VGETEXPPS    Z5, Z6
+	VGETMANTPS   $0x00, Z5, Z5
+	VGETEXPPS    Z2, Z7
+	VGETMANTPS   $0x00, Z2, Z2
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z7, Z1, Z1
+	ADDQ         $0x00000024, AX
+	ADDQ         $0x00000180, DI
+	ADDQ         $0x00000180, DX
+	ADDQ         $0x03, R9
+	JMP          end7
+
+skip8:
+	VMOVUPS      128(DI), Z6
+	VMOVUPS      192(DI), Z7
+	VBROADCASTSS (AX), Z8
+	VSUBPS       Z8, Z6, Z6
+	VSUBPS       Z8, Z7, Z7
+	VBROADCASTSS 4(AX), Z8
+	VADDPS       (CX), Z8, Z9
+	VBROADCASTSS c000000003f800000<>+0(SB), Z10
+	VDIVPS       Z9, Z10, Z9
+	VMULPS       Z9, Z5, Z5
+	VADDPS       64(CX), Z8, Z8
+	VBROADCASTSS c000000003f800000<>+0(SB), Z10
+	VDIVPS       Z8, Z10, Z8
+	VMULPS       Z8, Z2, Z2
+	VMULPS       Z9, Z6, Z6
+	VMULPS       Z8, Z7, Z7
+	VMOVUPS      Z6, (DX)
+	VMOVUPS      Z7, 64(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VGETEXPPS    Z5, Z6
+	VGETMANTPS   $0x00, Z5, Z5
+	VGETEXPPS    Z2, Z7
+	VGETMANTPS   $0x00, Z2, Z2
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z7, Z1, Z1
+	ADDQ         $0x00000008, AX
+	ADDQ         $0x00000080, DI
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x01, R9
+
+end7:
+	JMP end5
+
+skip6:
+	TESTQ        $0x00000002, R10
+	JZ           skip10
+	VMOVUPS      128(DI), Z6
+	VMOVUPS      192(DI), Z7
+	VBROADCASTSS (AX), Z8
+	VSUBPS       Z8, Z6, Z6
+	VSUBPS       Z8, Z7, Z7
+	VMOVUPS      256(DI), Z8
+	VMOVUPS      320(DI), Z9
+	VBROADCASTSS 4(AX), Z10
+	VSUBPS       Z10, Z8, Z8
+	VSUBPS       Z10, Z9, Z9
+	VBROADCASTSS 8(AX), Z10
+	VBROADCASTSS 12(AX), Z11
+	VADDPS       (CX), Z10, Z12
+	VADDPS       (CX), Z11, Z13
+	VMULPS       Z13, Z12, Z14
+	VBROADCASTSS c000000003f800000<>+0(SB), Z15
+	VDIVPS       Z14, Z15, Z14
+	VMULPS       Z14, Z5, Z5
+	VMULPS       Z12, Z14, Z12
+	VMULPS       Z13, Z14, Z13
+	VADDPS       64(CX), Z10, Z10
+	VADDPS       64(CX), Z11, Z11
+	VMULPS       Z11, Z10, Z14
+	VBROADCASTSS c000000003f800000<>+0(SB), Z15
+	VDIVPS       Z14, Z15, Z14
+	VMULPS       Z14, Z2, Z2
+	VMULPS       Z10, Z14, Z10
+	VMULPS       Z11, Z14, Z11
+	VMULPS       Z13, Z6, Z6
+	VMULPS       Z11, Z7, Z7
+	VMOVUPS      Z6, (DX)
+	VMOVUPS      Z7, 64(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 16(AX), Z11
+	VFNMADD231PS Z6, Z11, Z8
+	VFNMADD231PS Z7, Z11, Z9
+	VMULPS       Z12, Z8, Z6
+	VMULPS       Z10, Z9, Z7
+	VMOVUPS      Z6, 128(DX)
+	VMOVUPS      Z7, 192(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VGETEXPPS    Z5, Z6
+	VGETMANTPS   $0x00, Z5, Z5
+	VGETEXPPS    Z2, Z7
+	VGETMANTPS   $0x00, Z2, Z2
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z7, Z1, Z1
+	ADDQ         $0x00000014, AX
+	ADDQ         $0x00000100, DI
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x02, R9
+	JMP          end9
+
+skip10:
+	VMOVUPS      128(DI), Z6
+	VMOVUPS      192(DI), Z7
+	VBROADCASTSS (AX), Z8
+	VSUBPS       Z8, Z6, Z6
+	VSUBPS       Z8, Z7, Z7
+	VMOVUPS      256(DI), Z8
+	VMOVUPS      320(DI), Z9
+	VBROADCASTSS 4(AX), Z10
+	VSUBPS       Z10, Z8, Z8
+	VSUBPS       Z10, Z9, Z9
+	VMOVUPS      384(DI), Z10
+	VMOVUPS      448(DI), Z11
+	VBROADCASTSS 8(AX), Z12
+	VSUBPS       Z12, Z10, Z10
+	VSUBPS       Z12, Z11, Z11
+	VMOVUPS      512(DI), Z12
+	VMOVUPS      576(DI), Z13
+	VBROADCASTSS 12(AX), Z14
+	VSUBPS       Z14, Z12, Z12
+	VSUBPS       Z14, Z13, Z13
+	VBROADCASTSS 16(AX), Z14
+	VBROADCASTSS 20(AX), Z15
+	VADDPS       (CX), Z14, Z16
+	VADDPS       (CX), Z15, Z17
+	VMULPS       Z17, Z16, Z18
+	VBROADCASTSS c000000003f800000<>+0(SB), Z19
+	VDIVPS       Z18, Z19, Z18
+	VMULPS       Z18, Z5, Z5
+	VMULPS       Z16, Z18, Z16
+	VMULPS       Z17, Z18, Z17
+	VADDPS       64(CX), Z14, Z14
+	VADDPS       64(CX), Z15, Z15
+	VMULPS       Z15, Z14, Z18
+	VBROADCASTSS c000000003f800000<>+0(SB), Z19
+	VDIVPS       Z18, Z19, Z18
+	VMULPS       Z18, Z2, Z2
+	VMULPS       Z14, Z18, Z14
+	VMULPS       Z15, Z18, Z15
+	VMULPS       Z17, Z6, Z6
+	VMULPS       Z15, Z7, Z7
+	VMOVUPS      Z6, (DX)
+	VMOVUPS      Z7, 64(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 24(AX), Z15
+	VFNMADD231PS Z6, Z15, Z8
+	VFNMADD231PS Z7, Z15, Z9
+	VBROADCASTSS 28(AX), Z15
+	VFNMADD231PS Z6, Z15, Z10
+	VFNMADD231PS Z7, Z15, Z11
+	VBROADCASTSS 32(AX), Z15
+	VFNMADD231PS Z6, Z15, Z12
+	VFNMADD231PS Z7, Z15, Z13
+	VMULPS       Z16, Z8, Z6
+	VMULPS       Z14, Z9, Z7
+	VMOVUPS      Z6, 128(DX)
+	VMOVUPS      Z7, 192(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 36(AX), Z8
+	VFNMADD231PS Z6, Z8, Z10
+	VFNMADD231PS Z7, Z8, Z11
+	VBROADCASTSS 40(AX), Z8
+	VFNMADD231PS Z6, Z8, Z12
+	VFNMADD231PS Z7, Z8, Z13
+	VBROADCASTSS 44(AX), Z6
+	VBROADCASTSS 48(AX), Z7
+	VADDPS       (CX), Z6, Z8
+	VADDPS       (CX), Z7, Z9
+	VMULPS       Z9, Z8, Z14
+	VBROADCASTSS c000000003f800000<>+0(SB), Z15
+	VDIVPS       Z14, Z15, Z14
+	VMULPS       Z14, Z5, Z5
+	VMULPS       Z8, Z14, Z8
+	VMULPS       Z9, Z14, Z9
+	VADDPS       64(CX), Z6, Z6
+	VADDPS       64(CX), Z7, Z7
+	VMULPS       Z7, Z6, Z14
+	VBROADCASTSS c000000003f800000<>+0(SB), Z15
+	VDIVPS       Z14, Z15, Z14
+	VMULPS       Z14, Z2, Z2
+	VMULPS       Z6, Z14, Z6
+	VMULPS       Z7, Z14, Z7
+	VMULPS       Z9, Z10, Z9
+	VMULPS       Z7, Z11, Z7
+	VMOVUPS      Z9, 256(DX)
+	VMOVUPS      Z7, 320(DX)
+	VFMADD231PS  Z9, Z9, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 52(AX), Z10
+	VFNMADD231PS Z9, Z10, Z12
+	VFNMADD231PS Z7, Z10, Z13
+	VMULPS       Z8, Z12, Z7
+	VMULPS       Z6, Z13, Z6
+	VMOVUPS      Z7, 384(DX)
+	VMOVUPS      Z6, 448(DX)
+	VFMADD231PS  Z7, Z7, Z3
+	VFMADD231PS  Z6, Z6, Z0
+	VGETEXPPS    Z5, Z6
+	VGETMANTPS   $0x00, Z5, Z5
+	VGETEXPPS    Z2, Z7
+	VGETMANTPS   $0x00, Z2, Z2
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z7, Z1, Z1
+	ADDQ         $0x00000038, AX
+	ADDQ         $0x00000200, DI
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, R9
+
+end9:
+end5:
+	SUBQ R9, R10
+	SUBQ $0x04, R10
+	JL   done12
+
+group11:
+	VMOVUPS      128(DI), Z6
+	VMOVUPS      192(DI), Z7
+	VBROADCASTSS (AX), Z8
+	VSUBPS       Z8, Z6, Z6
+	VSUBPS       Z8, Z7, Z7
+	VMOVUPS      256(DI), Z8
+	VMOVUPS      320(DI), Z9
+	VBROADCASTSS 4(AX), Z10
+	VSUBPS       Z10, Z8, Z8
+	VSUBPS       Z10, Z9, Z9
+	VMOVUPS      384(DI), Z10
+	VMOVUPS      448(DI), Z11
+	VBROADCASTSS 8(AX), Z12
+	VSUBPS       Z12, Z10, Z10
+	VSUBPS       Z12, Z11, Z11
+	VMOVUPS      512(DI), Z12
+	VMOVUPS      576(DI), Z13
+	VBROADCASTSS 12(AX), Z14
+	VSUBPS       Z14, Z12, Z12
+	VSUBPS       Z14, Z13, Z13
+	MOVQ         R8, R11
+	ADDQ         $0x00000010, AX
+	MOVQ         R9, R12
+	SUBQ         $0x01, R12
+	JL           done14
+
+column13:
+	VMOVUPS      (R11), Z14
+	VMOVUPS      64(R11), Z15
+	VBROADCASTSS (AX), Z16
+	VFNMADD231PS Z14, Z16, Z6
+	VFNMADD231PS Z15, Z16, Z7
+	VBROADCASTSS 4(AX), Z16
+	VFNMADD231PS Z14, Z16, Z8
+	VFNMADD231PS Z15, Z16, Z9
+	VBROADCASTSS 8(AX), Z16
+	VFNMADD231PS Z14, Z16, Z10
+	VFNMADD231PS Z15, Z16, Z11
+	VBROADCASTSS 12(AX), Z16
+	VFNMADD231PS Z14, Z16, Z12
+	VFNMADD231PS Z15, Z16, Z13
+	ADDQ         $0x00000010, AX
+	ADDQ         $0x00000080, R11
+	SUBQ         $0x01, R12
+	JGE          column13
+
+done14:
+	VBROADCASTSS (AX), Z14
+	VBROADCASTSS 4(AX), Z15
+	VADDPS       (CX), Z14, Z16
+	VADDPS       (CX), Z15, Z17
+	VMULPS       Z17, Z16, Z18
+	VBROADCASTSS c000000003f800000<>+0(SB), Z19
+	VDIVPS       Z18, Z19, Z18
+	VMULPS       Z18, Z5, Z5
+	VMULPS       Z16, Z18, Z16
+	VMULPS       Z17, Z18, Z17
+	VADDPS       64(CX), Z14, Z14
+	VADDPS       64(CX), Z15, Z15
+	VMULPS       Z15, Z14, Z18
+	VBROADCASTSS c000000003f800000<>+0(SB), Z19
+	VDIVPS       Z18, Z19, Z18
+	VMULPS       Z18, Z2, Z2
+	VMULPS       Z14, Z18, Z14
+	VMULPS       Z15, Z18, Z15
+	VMULPS       Z17, Z6, Z6
+	VMULPS       Z15, Z7, Z7
+	VMOVUPS      Z6, (DX)
+	VMOVUPS      Z7, 64(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 8(AX), Z15
+	VFNMADD231PS Z6, Z15, Z8
+	VFNMADD231PS Z7, Z15, Z9
+	VBROADCASTSS 12(AX), Z15
+	VFNMADD231PS Z6, Z15, Z10
+	VFNMADD231PS Z7, Z15, Z11
+	VBROADCASTSS 16(AX), Z15
+	VFNMADD231PS Z6, Z15, Z12
+	VFNMADD231PS Z7, Z15, Z13
+	VMULPS       Z16, Z8, Z6
+	VMULPS       Z14, Z9, Z7
+	VMOVUPS      Z6, 128(DX)
+	VMOVUPS      Z7, 192(DX)
+	VFMADD231PS  Z6, Z6, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 20(AX), Z8
+	VFNMADD231PS Z6, Z8, Z10
+	VFNMADD231PS Z7, Z8, Z11
+	VBROADCASTSS 24(AX), Z8
+	VFNMADD231PS Z6, Z8, Z12
+	VFNMADD231PS Z7, Z8, Z13
+	VBROADCASTSS 28(AX), Z6
+	VBROADCASTSS 32(AX), Z7
+	VADDPS       (CX), Z6, Z8
+	VADDPS       (CX), Z7, Z9
+	VMULPS       Z9, Z8, Z14
+	VBROADCASTSS c000000003f800000<>+0(SB), Z15
+	VDIVPS       Z14, Z15, Z14
+	VMULPS       Z14, Z5, Z5
+	VMULPS       Z8, Z14, Z8
+	VMULPS       Z9, Z14, Z9
+	VADDPS       64(CX), Z6, Z6
+	VADDPS       64(CX), Z7, Z7
+	VMULPS       Z7, Z6, Z14
+	VBROADCASTSS c000000003f800000<>+0(SB), Z15
+	VDIVPS       Z14, Z15, Z14
+	VMULPS       Z14, Z2, Z2
+	VMULPS       Z6, Z14, Z6
+	VMULPS       Z7, Z14, Z7
+	VMULPS       Z9, Z10, Z9
+	VMULPS       Z7, Z11, Z7
+	VMOVUPS      Z9, 256(DX)
+	VMOVUPS      Z7, 320(DX)
+	VFMADD231PS  Z9, Z9, Z3
+	VFMADD231PS  Z7, Z7, Z0
+	VBROADCASTSS 36(AX), Z10
+	VFNMADD231PS Z9, Z10, Z12
+	VFNMADD231PS Z7, Z10, Z13
+	VMULPS       Z8, Z12, Z7
+	VMULPS       Z6, Z13, Z6
+	VMOVUPS      Z7, 384(DX)
+	VMOVUPS      Z6, 448(DX)
+	VFMADD231PS  Z7, Z7, Z3
+	VFMADD231PS  Z6, Z6, Z0
+	VGETEXPPS    Z5, Z6
+	VGETMANTPS   $0x00, Z5, Z5
+	VGETEXPPS    Z2, Z7
+	VGETMANTPS   $0x00, Z2, Z2
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z7, Z1, Z1
+	ADDQ         $0x00000028, AX
+	ADDQ         $0x00000200, DI
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x04, R9
+	SUBQ         $0x04, R10
+	JGE          group11
+
+done12:
+	VMOVUPS Z3, (BX)
+	VMOVUPS Z0, 64(BX)
+	VMOVUPS Z4, 128(BX)
+	VMOVUPS Z1, 192(BX)
+	VMOVUPS Z5, 256(BX)
+	VMOVUPS Z2, 320(BX)
+	ADDQ    $0x00000180, BX
+	SUBQ    $0x03, SI
+	JGE     component3
+
+done4:
+	VZEROUPPER
+	RET
 
 // func shiftSingleAVX2(s *struct{Top *[32]float32; Sum *[32]float32; Keep *[32]float32; Terms [][32]float32; U [][32]float32; Z [][32]float32}, q *struct{Time *[32]float32; X [][32]float32; V [][32]float32}, coef []float32)
 // Requires: AVX, FMA3
@@ -12861,9 +13514,9 @@ done3:
 	VZEROUPPER
 	RET
 
-// func blendSingleAVX2(s *struct{Top *[32]float32; Sum *[32]float32; Keep *[32]float32; Terms [][32]float32; U [][32]float32; Z [][32]float32}, q *struct{Time *[32]float32; X [][32]float32; V [][32]float32}, slope float32, first bool, last bool)
+// func blendSingleAVX2(s *struct{Top *[32]float32; Sum *[32]float32; Keep *[32]float32; Terms [][32]float32; U [][32]float32; Z [][32]float32}, q *struct{Time *[32]float32; X [][32]float32; V [][32]float32}, slope float32, first bool, last bool, whitened bool)
 // Requires: AVX, AVX2, FMA3
-TEXT ·blendSingleAVX2(SB), NOSPLIT, $0-22
+TEXT ·blendSingleAVX2(SB), NOSPLIT, $0-23
 	MOVQ         s+0(FP), AX
 	MOVQ         (AX), AX
 	MOVQ         s+0(FP), CX
@@ -13121,33 +13774,35 @@ skip9:
 	VMOVUPS      Y2, 64(CX)
 	VMOVUPS      Y3, 96(CX)
 	MOVQ         q+8(FP), AX
-	MOVQ         32(AX), AX
-	MOVQ         s+0(FP), CX
-	MOVQ         48(CX), CX
+	MOVQ         8(AX), AX
+	MOVQ         q+8(FP), CX
+	MOVQ         32(CX), CX
 	MOVQ         s+0(FP), DX
-	MOVQ         16(DX), DX
-	MOVQ         q+8(FP), BX
-	MOVQ         40(BX), BX
-	IMUL3Q       $0x00000080, BX, BX
+	MOVQ         48(DX), DX
+	MOVQ         s+0(FP), BX
+	MOVQ         16(BX), BX
+	MOVQ         q+8(FP), SI
+	MOVQ         40(SI), SI
+	IMUL3Q       $0x00000080, SI, SI
 	VBROADCASTSS c0000000000000000<>+0(SB), Y0
 	VMOVUPS      Y0, Y1
 	VMOVUPS      Y0, Y2
 	VMOVUPS      Y0, Y3
-	MOVB         last+21(FP), SI
-	CMPB         SI, $0x00
+	MOVB         last+21(FP), DI
+	CMPB         DI, $0x00
 	JE           skip10
 	VBROADCASTSS c000000003f800000<>+0(SB), Y3
-	MOVQ         s+0(FP), SI
-	MOVQ         8(SI), SI
-	VDIVPS       (SI), Y3, Y0
-	VDIVPS       32(SI), Y3, Y1
-	VDIVPS       64(SI), Y3, Y2
-	VDIVPS       96(SI), Y3, Y3
+	MOVQ         s+0(FP), DI
+	MOVQ         8(DI), DI
+	VDIVPS       (DI), Y3, Y0
+	VDIVPS       32(DI), Y3, Y1
+	VDIVPS       64(DI), Y3, Y2
+	VDIVPS       96(DI), Y3, Y3
 
 skip10:
-	MOVQ q+8(FP), SI
-	MOVQ 40(SI), SI
-	SUBQ $0x02, SI
+	MOVQ q+8(FP), DI
+	MOVQ 40(DI), DI
+	SUBQ $0x02, DI
 	JL   done12
 
 pair11:
@@ -13159,138 +13814,188 @@ pair11:
 	VMOVUPS      Y8, Y9
 	VMOVUPS      Y8, Y10
 	VMOVUPS      Y8, Y11
-	MOVQ         CX, DI
+	MOVQ         DX, R8
+	MOVQ         s+0(FP), R9
+	MOVQ         24(R9), R9
+	MOVQ         s+0(FP), R10
+	MOVQ         32(R10), R10
+	SUBQ         $0x03, R10
+	JL           done14
+
+component13:
+	VMOVUPS     256(R9), Y12
+	VFMADD231PS (R8), Y12, Y4
+	VFMADD231PS 128(R8), Y12, Y8
+	VMOVUPS     288(R9), Y12
+	VFMADD231PS 32(R8), Y12, Y5
+	VFMADD231PS 160(R8), Y12, Y9
+	VMOVUPS     320(R9), Y12
+	VFMADD231PS 64(R8), Y12, Y6
+	VFMADD231PS 192(R8), Y12, Y10
+	VMOVUPS     352(R9), Y12
+	VFMADD231PS 96(R8), Y12, Y7
+	VFMADD231PS 224(R8), Y12, Y11
+	ADDQ        SI, R8
+	ADDQ        $0x00000180, R9
+	SUBQ        $0x03, R10
+	JGE         component13
+
+done14:
+	MOVB        first+20(FP), R8
+	CMPB        R8, $0x00
+	JNE         skip15
+	VMOVUPS     (BX), Y12
+	VFMADD231PS (CX), Y12, Y4
+	VFMADD231PS 128(CX), Y12, Y8
+	VMOVUPS     32(BX), Y12
+	VFMADD231PS 32(CX), Y12, Y5
+	VFMADD231PS 160(CX), Y12, Y9
+	VMOVUPS     64(BX), Y12
+	VFMADD231PS 64(CX), Y12, Y6
+	VFMADD231PS 192(CX), Y12, Y10
+	VMOVUPS     96(BX), Y12
+	VFMADD231PS 96(CX), Y12, Y7
+	VFMADD231PS 224(CX), Y12, Y11
+
+skip15:
+	MOVB    last+21(FP), R8
+	CMPB    R8, $0x00
+	JE      skip16
+	VMULPS  Y0, Y4, Y4
+	VMULPS  Y1, Y5, Y5
+	VMULPS  Y2, Y6, Y6
+	VMULPS  Y3, Y7, Y7
+	VMULPS  Y0, Y8, Y8
+	VMULPS  Y1, Y9, Y9
+	VMULPS  Y2, Y10, Y10
+	VMULPS  Y3, Y11, Y11
+	MOVB    whitened+22(FP), R8
+	CMPB    R8, $0x00
+	JE      skip17
+	MOVQ    s+0(FP), R8
+	MOVQ    72(R8), R8
+	VMOVUPS (AX), Y12
+	VSUBPS  Y4, Y12, Y4
+	VMULPS  (R8), Y4, Y4
+	VMOVUPS 128(AX), Y12
+	VSUBPS  Y8, Y12, Y8
+	VMULPS  (R8), Y8, Y8
+	VMOVUPS 32(AX), Y12
+	VSUBPS  Y5, Y12, Y5
+	VMULPS  32(R8), Y5, Y5
+	VMOVUPS 160(AX), Y12
+	VSUBPS  Y9, Y12, Y9
+	VMULPS  32(R8), Y9, Y9
+	VMOVUPS 64(AX), Y12
+	VSUBPS  Y6, Y12, Y6
+	VMULPS  64(R8), Y6, Y6
+	VMOVUPS 192(AX), Y12
+	VSUBPS  Y10, Y12, Y10
+	VMULPS  64(R8), Y10, Y10
+	VMOVUPS 96(AX), Y12
+	VSUBPS  Y7, Y12, Y7
+	VMULPS  96(R8), Y7, Y7
+	VMOVUPS 224(AX), Y12
+	VSUBPS  Y11, Y12, Y11
+	VMULPS  96(R8), Y11, Y11
+
+skip17:
+skip16:
+	VMOVUPS Y4, (CX)
+	VMOVUPS Y5, 32(CX)
+	VMOVUPS Y6, 64(CX)
+	VMOVUPS Y7, 96(CX)
+	VMOVUPS Y8, 128(CX)
+	VMOVUPS Y9, 160(CX)
+	VMOVUPS Y10, 192(CX)
+	VMOVUPS Y11, 224(CX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	SUBQ    $0x02, DI
+	JGE     pair11
+
+done12:
+	MOVQ         q+8(FP), DI
+	MOVQ         40(DI), DI
+	TESTQ        $0x00000001, DI
+	JZ           skip18
+	VBROADCASTSS c0000000000000000<>+0(SB), Y4
+	VMOVUPS      Y4, Y5
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y4, Y7
+	MOVQ         DX, DI
 	MOVQ         s+0(FP), R8
 	MOVQ         24(R8), R8
 	MOVQ         s+0(FP), R9
 	MOVQ         32(R9), R9
 	SUBQ         $0x03, R9
-	JL           done14
+	JL           done20
 
-component13:
-	VMOVUPS     256(R8), Y12
-	VFMADD231PS (DI), Y12, Y4
-	VFMADD231PS 128(DI), Y12, Y8
-	VMOVUPS     288(R8), Y12
-	VFMADD231PS 32(DI), Y12, Y5
-	VFMADD231PS 160(DI), Y12, Y9
-	VMOVUPS     320(R8), Y12
-	VFMADD231PS 64(DI), Y12, Y6
-	VFMADD231PS 192(DI), Y12, Y10
-	VMOVUPS     352(R8), Y12
-	VFMADD231PS 96(DI), Y12, Y7
-	VFMADD231PS 224(DI), Y12, Y11
-	ADDQ        BX, DI
+component19:
+	VMOVUPS     256(R8), Y8
+	VFMADD231PS (DI), Y8, Y4
+	VMOVUPS     288(R8), Y8
+	VFMADD231PS 32(DI), Y8, Y5
+	VMOVUPS     320(R8), Y8
+	VFMADD231PS 64(DI), Y8, Y6
+	VMOVUPS     352(R8), Y8
+	VFMADD231PS 96(DI), Y8, Y7
+	ADDQ        SI, DI
 	ADDQ        $0x00000180, R8
 	SUBQ        $0x03, R9
-	JGE         component13
+	JGE         component19
 
-done14:
-	MOVB        first+20(FP), DI
-	CMPB        DI, $0x00
-	JNE         skip15
-	VMOVUPS     (DX), Y12
-	VFMADD231PS (AX), Y12, Y4
-	VFMADD231PS 128(AX), Y12, Y8
-	VMOVUPS     32(DX), Y12
-	VFMADD231PS 32(AX), Y12, Y5
-	VFMADD231PS 160(AX), Y12, Y9
-	VMOVUPS     64(DX), Y12
-	VFMADD231PS 64(AX), Y12, Y6
-	VFMADD231PS 192(AX), Y12, Y10
-	VMOVUPS     96(DX), Y12
-	VFMADD231PS 96(AX), Y12, Y7
-	VFMADD231PS 224(AX), Y12, Y11
-
-skip15:
-	MOVB   last+21(FP), DI
-	CMPB   DI, $0x00
-	JE     skip16
-	VMULPS Y0, Y4, Y4
-	VMULPS Y1, Y5, Y5
-	VMULPS Y2, Y6, Y6
-	VMULPS Y3, Y7, Y7
-	VMULPS Y0, Y8, Y8
-	VMULPS Y1, Y9, Y9
-	VMULPS Y2, Y10, Y10
-	VMULPS Y3, Y11, Y11
-
-skip16:
-	VMOVUPS Y4, (AX)
-	VMOVUPS Y5, 32(AX)
-	VMOVUPS Y6, 64(AX)
-	VMOVUPS Y7, 96(AX)
-	VMOVUPS Y8, 128(AX)
-	VMOVUPS Y9, 160(AX)
-	VMOVUPS Y10, 192(AX)
-	VMOVUPS Y11, 224(AX)
-	ADDQ    $0x00000100, AX
-	ADDQ    $0x00000100, CX
-	SUBQ    $0x02, SI
-	JGE     pair11
-
-done12:
-	MOVQ         q+8(FP), SI
-	MOVQ         40(SI), SI
-	TESTQ        $0x00000001, SI
-	JZ           skip17
-	VBROADCASTSS c0000000000000000<>+0(SB), Y4
-	VMOVUPS      Y4, Y5
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y4, Y7
-	MOVQ         CX, SI
-	MOVQ         s+0(FP), DI
-	MOVQ         24(DI), DI
-	MOVQ         s+0(FP), R8
-	MOVQ         32(R8), R8
-	SUBQ         $0x03, R8
-	JL           done19
-
-component18:
-	VMOVUPS     256(DI), Y8
-	VFMADD231PS (SI), Y8, Y4
-	VMOVUPS     288(DI), Y8
-	VFMADD231PS 32(SI), Y8, Y5
-	VMOVUPS     320(DI), Y8
-	VFMADD231PS 64(SI), Y8, Y6
-	VMOVUPS     352(DI), Y8
-	VFMADD231PS 96(SI), Y8, Y7
-	ADDQ        BX, SI
-	ADDQ        $0x00000180, DI
-	SUBQ        $0x03, R8
-	JGE         component18
-
-done19:
-	MOVB        first+20(FP), BL
-	CMPB        BL, $0x00
-	JNE         skip20
-	VMOVUPS     (DX), Y8
-	VFMADD231PS (AX), Y8, Y4
-	VMOVUPS     32(DX), Y8
-	VFMADD231PS 32(AX), Y8, Y5
-	VMOVUPS     64(DX), Y8
-	VFMADD231PS 64(AX), Y8, Y6
-	VMOVUPS     96(DX), Y8
-	VFMADD231PS 96(AX), Y8, Y7
-
-skip20:
-	MOVB   last+21(FP), DL
-	CMPB   DL, $0x00
-	JE     skip21
-	VMULPS Y0, Y4, Y4
-	VMULPS Y1, Y5, Y5
-	VMULPS Y2, Y6, Y6
-	VMULPS Y3, Y7, Y7
+done20:
+	MOVB        first+20(FP), SI
+	CMPB        SI, $0x00
+	JNE         skip21
+	VMOVUPS     (BX), Y8
+	VFMADD231PS (CX), Y8, Y4
+	VMOVUPS     32(BX), Y8
+	VFMADD231PS 32(CX), Y8, Y5
+	VMOVUPS     64(BX), Y8
+	VFMADD231PS 64(CX), Y8, Y6
+	VMOVUPS     96(BX), Y8
+	VFMADD231PS 96(CX), Y8, Y7
 
 skip21:
-	VMOVUPS Y4, (AX)
-	VMOVUPS Y5, 32(AX)
-	VMOVUPS Y6, 64(AX)
-	VMOVUPS Y7, 96(AX)
+	MOVB    last+21(FP), BL
+	CMPB    BL, $0x00
+	JE      skip22
+	VMULPS  Y0, Y4, Y4
+	VMULPS  Y1, Y5, Y5
+	VMULPS  Y2, Y6, Y6
+	VMULPS  Y3, Y7, Y7
+	MOVB    whitened+22(FP), BL
+	CMPB    BL, $0x00
+	JE      skip23
+	MOVQ    s+0(FP), BX
+	MOVQ    72(BX), BX
+	VMOVUPS (AX), Y0
+	VSUBPS  Y4, Y0, Y0
+	VMULPS  (BX), Y0, Y4
+	VMOVUPS 32(AX), Y0
+	VSUBPS  Y5, Y0, Y0
+	VMULPS  32(BX), Y0, Y5
+	VMOVUPS 64(AX), Y0
+	VSUBPS  Y6, Y0, Y0
+	VMULPS  64(BX), Y0, Y6
+	VMOVUPS 96(AX), Y0
+	VSUBPS  Y7, Y0, Y0
+	VMULPS  96(BX), Y0, Y7
+
+skip23:
+skip22:
+	VMOVUPS Y4, (CX)
+	VMOVUPS Y5, 32(CX)
+	VMOVUPS Y6, 64(CX)
+	VMOVUPS Y7, 96(CX)
 	ADDQ    $0x00000080, AX
 	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
 
-skip17:
+skip18:
 	VZEROUPPER
 	RET
 
@@ -13672,4 +14377,713 @@ done5:
 	JB           pass1
 	VZEROUPPER
 	MOVL         AX, ret+16(FP)
+	RET
+
+// func whitenSingleAVX2(s *struct{Top *[32]float32; Sum *[32]float32; Keep *[32]float32; Terms [][32]float32; U [][32]float32; Z [][32]float32}, q *struct{Time *[32]float32; X [][32]float32; V [][32]float32}, coef []float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·whitenSingleAVX2(SB), NOSPLIT, $0-40
+	XORQ AX, AX
+
+pass1:
+	MOVQ         q+8(FP), CX
+	MOVQ         (CX), CX
+	ADDQ         AX, CX
+	VMOVUPS      (CX), Y0
+	VMOVUPS      32(CX), Y1
+	MOVQ         q+8(FP), CX
+	MOVQ         8(CX), CX
+	ADDQ         AX, CX
+	MOVQ         s+0(FP), DX
+	MOVQ         72(DX), DX
+	ADDQ         AX, DX
+	VBROADCASTSS c000000003f800000<>+0(SB), Y2
+	VDIVPS       Y0, Y2, Y3
+	VDIVPS       Y1, Y2, Y2
+	VMOVUPS      Y3, (DX)
+	VMOVUPS      Y2, 32(DX)
+	ADDQ         $0x00000080, DX
+	MOVQ         q+8(FP), BX
+	MOVQ         16(BX), BX
+	SUBQ         $0x01, BX
+	JL           done3
+
+row2:
+	VMULPS  (CX), Y3, Y4
+	VMULPS  32(CX), Y2, Y5
+	VMOVUPS Y4, (DX)
+	VMOVUPS Y5, 32(DX)
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	SUBQ    $0x01, BX
+	JGE     row2
+
+done3:
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VSUBPS       Y0, Y4, Y0
+	VSUBPS       Y1, Y4, Y1
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+	VMOVUPS      Y0, (DX)
+	VMOVUPS      Y1, 32(DX)
+	MOVQ         coef_base+16(FP), CX
+	MOVQ         s+0(FP), BX
+	MOVQ         48(BX), BX
+	ADDQ         AX, BX
+	MOVQ         s+0(FP), SI
+	MOVQ         24(SI), SI
+	ADDQ         AX, SI
+	MOVQ         s+0(FP), DI
+	MOVQ         32(DI), DI
+	SUBQ         $0x03, DI
+	JL           done5
+
+component4:
+	MOVQ         s+0(FP), R8
+	MOVQ         72(R8), R8
+	ADDQ         AX, R8
+	MOVQ         BX, R9
+	XORQ         R10, R10
+	VBROADCASTSS c0000000000000000<>+0(SB), Y0
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y0, 32(SI)
+	VBROADCASTSS (CX), Y0
+	VMOVUPS      Y0, 128(SI)
+	VMOVUPS      Y0, 160(SI)
+	VBROADCASTSS 4(CX), Y0
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      Y0, 288(SI)
+	ADDQ         $0x00000008, CX
+	MOVQ         q+8(FP), R11
+	MOVQ         16(R11), R11
+	TESTQ        $0x00000001, R11
+	JZ           skip7
+	TESTQ        $0x00000002, R11
+	JZ           skip9
+	VMOVUPS      128(R8), Y0
+	VMOVUPS      160(R8), Y1
+	VBROADCASTSS (CX), Y2
+	VSUBPS       Y2, Y0, Y0
+	VSUBPS       Y2, Y1, Y1
+	VMOVUPS      256(R8), Y2
+	VMOVUPS      288(R8), Y3
+	VBROADCASTSS 4(CX), Y4
+	VSUBPS       Y4, Y2, Y2
+	VSUBPS       Y4, Y3, Y3
+	VMOVUPS      384(R8), Y4
+	VMOVUPS      416(R8), Y5
+	VBROADCASTSS 8(CX), Y6
+	VSUBPS       Y6, Y4, Y4
+	VSUBPS       Y6, Y5, Y5
+	VBROADCASTSS 12(CX), Y6
+	VBROADCASTSS 16(CX), Y7
+	VADDPS       (DX), Y6, Y8
+	VADDPS       (DX), Y7, Y9
+	VMULPS       Y9, Y8, Y10
+	VBROADCASTSS c000000003f800000<>+0(SB), Y11
+	VDIVPS       Y10, Y11, Y10
+	VMOVUPS      256(SI), Y11
+	VMULPS       Y10, Y11, Y11
+	VMOVUPS      Y11, 256(SI)
+	VMULPS       Y8, Y10, Y8
+	VMULPS       Y9, Y10, Y9
+	VADDPS       32(DX), Y6, Y6
+	VADDPS       32(DX), Y7, Y7
+	VMULPS       Y7, Y6, Y10
+	VBROADCASTSS c000000003f800000<>+0(SB), Y11
+	VDIVPS       Y10, Y11, Y10
+	VMOVUPS      288(SI), Y11
+	VMULPS       Y10, Y11, Y11
+	VMOVUPS      Y11, 288(SI)
+	VMULPS       Y6, Y10, Y6
+	VMULPS       Y7, Y10, Y7
+	VMULPS       Y9, Y0, Y0
+	VMULPS       Y7, Y1, Y1
+	VMOVUPS      Y0, (BX)
+	VMOVUPS      Y1, 32(BX)
+	VMOVUPS      (SI), Y7
+	VMOVUPS      32(SI), Y9
+	VFMADD231PS  Y0, Y0, Y7
+	VFMADD231PS  Y1, Y1, Y9
+	VMOVUPS      Y7, (SI)
+	VMOVUPS      Y9, 32(SI)
+	VBROADCASTSS 20(CX), Y7
+	VFNMADD231PS Y0, Y7, Y2
+	VFNMADD231PS Y1, Y7, Y3
+	VBROADCASTSS 24(CX), Y7
+	VFNMADD231PS Y0, Y7, Y4
+	VFNMADD231PS Y1, Y7, Y5
+	VMULPS       Y8, Y2, Y0
+	VMULPS       Y6, Y3, Y1
+	VMOVUPS      Y0, 128(BX)
+	VMOVUPS      Y1, 160(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y0, Y0, Y2
+	VFMADD231PS  Y1, Y1, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VBROADCASTSS 28(CX), Y2
+	VFNMADD231PS Y0, Y2, Y4
+	VFNMADD231PS Y1, Y2, Y5
+	VBROADCASTSS 32(CX), Y0
+	VADDPS       (DX), Y0, Y1
+	VBROADCASTSS c000000003f800000<>+0(SB), Y2
+	VDIVPS       Y1, Y2, Y1
+	VMOVUPS      256(SI), Y2
+	VMULPS       Y1, Y2, Y2
+	VMOVUPS      Y2, 256(SI)
+	VADDPS       32(DX), Y0, Y0
+	VBROADCASTSS c000000003f800000<>+0(SB), Y2
+	VDIVPS       Y0, Y2, Y0
+	VMOVUPS      288(SI), Y2
+	VMULPS       Y0, Y2, Y2
+	VMOVUPS      Y2, 288(SI)
+	VMULPS       Y1, Y4, Y1
+	VMULPS       Y0, Y5, Y0
+	VMOVUPS      Y1, 256(BX)
+	VMOVUPS      Y0, 288(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y1, Y1, Y2
+	VFMADD231PS  Y0, Y0, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VMOVUPS      256(SI), Y0
+	VMOVUPS      288(SI), Y1
+	VBROADCASTSS c000000007f800000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y3
+	VANDPD       Y2, Y1, Y2
+	VXORPD       Y3, Y0, Y0
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VORPD        Y4, Y0, Y0
+	VORPD        Y4, Y1, Y1
+	VPSRLD       $0x17, Y3, Y3
+	VPSRLD       $0x17, Y2, Y2
+	VBROADCASTSS c000000004b000000<>+0(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VORPD        Y4, Y2, Y2
+	VBROADCASTSS c000000004b00007f<>+0(SB), Y4
+	VSUBPS       Y4, Y3, Y3
+	VSUBPS       Y4, Y2, Y2
+	VMOVUPS      128(SI), Y4
+	VMOVUPS      160(SI), Y5
+	VADDPS       Y3, Y4, Y4
+	VADDPS       Y2, Y5, Y5
+	VMOVUPS      Y4, 128(SI)
+	VMOVUPS      Y5, 160(SI)
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      Y1, 288(SI)
+	ADDQ         $0x00000024, CX
+	ADDQ         $0x00000180, R8
+	ADDQ         $0x00000180, BX
+	ADDQ         $0x03, R10
+	JMP          end8
+
+skip9:
+	VMOVUPS      128(R8), Y0
+	VMOVUPS      160(R8), Y1
+	VBROADCASTSS (CX), Y2
+	VSUBPS       Y2, Y0, Y0
+	VSUBPS       Y2, Y1, Y1
+	VBROADCASTSS 4(CX), Y2
+	VADDPS       (DX), Y2, Y3
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VDIVPS       Y3, Y4, Y3
+	VMOVUPS      256(SI), Y4
+	VMULPS       Y3, Y4, Y4
+	VMOVUPS      Y4, 256(SI)
+	VADDPS       32(DX), Y2, Y2
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VDIVPS       Y2, Y4, Y2
+	VMOVUPS      288(SI), Y4
+	VMULPS       Y2, Y4, Y4
+	VMOVUPS      Y4, 288(SI)
+	VMULPS       Y3, Y0, Y0
+	VMULPS       Y2, Y1, Y1
+	VMOVUPS      Y0, (BX)
+	VMOVUPS      Y1, 32(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y0, Y0, Y2
+	VFMADD231PS  Y1, Y1, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VMOVUPS      256(SI), Y0
+	VMOVUPS      288(SI), Y1
+	VBROADCASTSS c000000007f800000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y3
+	VANDPD       Y2, Y1, Y2
+	VXORPD       Y3, Y0, Y0
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VORPD        Y4, Y0, Y0
+	VORPD        Y4, Y1, Y1
+	VPSRLD       $0x17, Y3, Y3
+	VPSRLD       $0x17, Y2, Y2
+	VBROADCASTSS c000000004b000000<>+0(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VORPD        Y4, Y2, Y2
+	VBROADCASTSS c000000004b00007f<>+0(SB), Y4
+	VSUBPS       Y4, Y3, Y3
+	VSUBPS       Y4, Y2, Y2
+	VMOVUPS      128(SI), Y4
+	VMOVUPS      160(SI), Y5
+	VADDPS       Y3, Y4, Y4
+	VADDPS       Y2, Y5, Y5
+	VMOVUPS      Y4, 128(SI)
+	VMOVUPS      Y5, 160(SI)
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      Y1, 288(SI)
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000080, R8
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x01, R10
+
+end8:
+	JMP end6
+
+skip7:
+	TESTQ        $0x00000002, R11
+	JZ           skip11
+	VMOVUPS      128(R8), Y0
+	VMOVUPS      160(R8), Y1
+	VBROADCASTSS (CX), Y2
+	VSUBPS       Y2, Y0, Y0
+	VSUBPS       Y2, Y1, Y1
+	VMOVUPS      256(R8), Y2
+	VMOVUPS      288(R8), Y3
+	VBROADCASTSS 4(CX), Y4
+	VSUBPS       Y4, Y2, Y2
+	VSUBPS       Y4, Y3, Y3
+	VBROADCASTSS 8(CX), Y4
+	VBROADCASTSS 12(CX), Y5
+	VADDPS       (DX), Y4, Y6
+	VADDPS       (DX), Y5, Y7
+	VMULPS       Y7, Y6, Y8
+	VBROADCASTSS c000000003f800000<>+0(SB), Y9
+	VDIVPS       Y8, Y9, Y8
+	VMOVUPS      256(SI), Y9
+	VMULPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 256(SI)
+	VMULPS       Y6, Y8, Y6
+	VMULPS       Y7, Y8, Y7
+	VADDPS       32(DX), Y4, Y4
+	VADDPS       32(DX), Y5, Y5
+	VMULPS       Y5, Y4, Y8
+	VBROADCASTSS c000000003f800000<>+0(SB), Y9
+	VDIVPS       Y8, Y9, Y8
+	VMOVUPS      288(SI), Y9
+	VMULPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 288(SI)
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y8, Y5
+	VMULPS       Y7, Y0, Y0
+	VMULPS       Y5, Y1, Y1
+	VMOVUPS      Y0, (BX)
+	VMOVUPS      Y1, 32(BX)
+	VMOVUPS      (SI), Y5
+	VMOVUPS      32(SI), Y7
+	VFMADD231PS  Y0, Y0, Y5
+	VFMADD231PS  Y1, Y1, Y7
+	VMOVUPS      Y5, (SI)
+	VMOVUPS      Y7, 32(SI)
+	VBROADCASTSS 16(CX), Y5
+	VFNMADD231PS Y0, Y5, Y2
+	VFNMADD231PS Y1, Y5, Y3
+	VMULPS       Y6, Y2, Y0
+	VMULPS       Y4, Y3, Y1
+	VMOVUPS      Y0, 128(BX)
+	VMOVUPS      Y1, 160(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y0, Y0, Y2
+	VFMADD231PS  Y1, Y1, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VMOVUPS      256(SI), Y0
+	VMOVUPS      288(SI), Y1
+	VBROADCASTSS c000000007f800000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y3
+	VANDPD       Y2, Y1, Y2
+	VXORPD       Y3, Y0, Y0
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VORPD        Y4, Y0, Y0
+	VORPD        Y4, Y1, Y1
+	VPSRLD       $0x17, Y3, Y3
+	VPSRLD       $0x17, Y2, Y2
+	VBROADCASTSS c000000004b000000<>+0(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VORPD        Y4, Y2, Y2
+	VBROADCASTSS c000000004b00007f<>+0(SB), Y4
+	VSUBPS       Y4, Y3, Y3
+	VSUBPS       Y4, Y2, Y2
+	VMOVUPS      128(SI), Y4
+	VMOVUPS      160(SI), Y5
+	VADDPS       Y3, Y4, Y4
+	VADDPS       Y2, Y5, Y5
+	VMOVUPS      Y4, 128(SI)
+	VMOVUPS      Y5, 160(SI)
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      Y1, 288(SI)
+	ADDQ         $0x00000014, CX
+	ADDQ         $0x00000100, R8
+	ADDQ         $0x00000100, BX
+	ADDQ         $0x02, R10
+	JMP          end10
+
+skip11:
+	VMOVUPS      128(R8), Y0
+	VMOVUPS      160(R8), Y1
+	VBROADCASTSS (CX), Y2
+	VSUBPS       Y2, Y0, Y0
+	VSUBPS       Y2, Y1, Y1
+	VMOVUPS      256(R8), Y2
+	VMOVUPS      288(R8), Y3
+	VBROADCASTSS 4(CX), Y4
+	VSUBPS       Y4, Y2, Y2
+	VSUBPS       Y4, Y3, Y3
+	VMOVUPS      384(R8), Y4
+	VMOVUPS      416(R8), Y5
+	VBROADCASTSS 8(CX), Y6
+	VSUBPS       Y6, Y4, Y4
+	VSUBPS       Y6, Y5, Y5
+	VMOVUPS      512(R8), Y6
+	VMOVUPS      544(R8), Y7
+	VBROADCASTSS 12(CX), Y8
+	VSUBPS       Y8, Y6, Y6
+	VSUBPS       Y8, Y7, Y7
+	VBROADCASTSS 16(CX), Y8
+	VBROADCASTSS 20(CX), Y9
+	VADDPS       (DX), Y8, Y10
+	VADDPS       (DX), Y9, Y11
+	VMULPS       Y11, Y10, Y12
+	VBROADCASTSS c000000003f800000<>+0(SB), Y13
+	VDIVPS       Y12, Y13, Y12
+	VMOVUPS      256(SI), Y13
+	VMULPS       Y12, Y13, Y13
+	VMOVUPS      Y13, 256(SI)
+	VMULPS       Y10, Y12, Y10
+	VMULPS       Y11, Y12, Y11
+	VADDPS       32(DX), Y8, Y8
+	VADDPS       32(DX), Y9, Y9
+	VMULPS       Y9, Y8, Y12
+	VBROADCASTSS c000000003f800000<>+0(SB), Y13
+	VDIVPS       Y12, Y13, Y12
+	VMOVUPS      288(SI), Y13
+	VMULPS       Y12, Y13, Y13
+	VMOVUPS      Y13, 288(SI)
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y12, Y9
+	VMULPS       Y11, Y0, Y0
+	VMULPS       Y9, Y1, Y1
+	VMOVUPS      Y0, (BX)
+	VMOVUPS      Y1, 32(BX)
+	VMOVUPS      (SI), Y9
+	VMOVUPS      32(SI), Y11
+	VFMADD231PS  Y0, Y0, Y9
+	VFMADD231PS  Y1, Y1, Y11
+	VMOVUPS      Y9, (SI)
+	VMOVUPS      Y11, 32(SI)
+	VBROADCASTSS 24(CX), Y9
+	VFNMADD231PS Y0, Y9, Y2
+	VFNMADD231PS Y1, Y9, Y3
+	VBROADCASTSS 28(CX), Y9
+	VFNMADD231PS Y0, Y9, Y4
+	VFNMADD231PS Y1, Y9, Y5
+	VBROADCASTSS 32(CX), Y9
+	VFNMADD231PS Y0, Y9, Y6
+	VFNMADD231PS Y1, Y9, Y7
+	VMULPS       Y10, Y2, Y0
+	VMULPS       Y8, Y3, Y1
+	VMOVUPS      Y0, 128(BX)
+	VMOVUPS      Y1, 160(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y0, Y0, Y2
+	VFMADD231PS  Y1, Y1, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VBROADCASTSS 36(CX), Y2
+	VFNMADD231PS Y0, Y2, Y4
+	VFNMADD231PS Y1, Y2, Y5
+	VBROADCASTSS 40(CX), Y2
+	VFNMADD231PS Y0, Y2, Y6
+	VFNMADD231PS Y1, Y2, Y7
+	VBROADCASTSS 44(CX), Y0
+	VBROADCASTSS 48(CX), Y1
+	VADDPS       (DX), Y0, Y2
+	VADDPS       (DX), Y1, Y3
+	VMULPS       Y3, Y2, Y8
+	VBROADCASTSS c000000003f800000<>+0(SB), Y9
+	VDIVPS       Y8, Y9, Y8
+	VMOVUPS      256(SI), Y9
+	VMULPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 256(SI)
+	VMULPS       Y2, Y8, Y2
+	VMULPS       Y3, Y8, Y3
+	VADDPS       32(DX), Y0, Y0
+	VADDPS       32(DX), Y1, Y1
+	VMULPS       Y1, Y0, Y8
+	VBROADCASTSS c000000003f800000<>+0(SB), Y9
+	VDIVPS       Y8, Y9, Y8
+	VMOVUPS      288(SI), Y9
+	VMULPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 288(SI)
+	VMULPS       Y0, Y8, Y0
+	VMULPS       Y1, Y8, Y1
+	VMULPS       Y3, Y4, Y3
+	VMULPS       Y1, Y5, Y1
+	VMOVUPS      Y3, 256(BX)
+	VMOVUPS      Y1, 288(BX)
+	VMOVUPS      (SI), Y4
+	VMOVUPS      32(SI), Y5
+	VFMADD231PS  Y3, Y3, Y4
+	VFMADD231PS  Y1, Y1, Y5
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y5, 32(SI)
+	VBROADCASTSS 52(CX), Y4
+	VFNMADD231PS Y3, Y4, Y6
+	VFNMADD231PS Y1, Y4, Y7
+	VMULPS       Y2, Y6, Y1
+	VMULPS       Y0, Y7, Y0
+	VMOVUPS      Y1, 384(BX)
+	VMOVUPS      Y0, 416(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y1, Y1, Y2
+	VFMADD231PS  Y0, Y0, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VMOVUPS      256(SI), Y0
+	VMOVUPS      288(SI), Y1
+	VBROADCASTSS c000000007f800000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y3
+	VANDPD       Y2, Y1, Y2
+	VXORPD       Y3, Y0, Y0
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VORPD        Y4, Y0, Y0
+	VORPD        Y4, Y1, Y1
+	VPSRLD       $0x17, Y3, Y3
+	VPSRLD       $0x17, Y2, Y2
+	VBROADCASTSS c000000004b000000<>+0(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VORPD        Y4, Y2, Y2
+	VBROADCASTSS c000000004b00007f<>+0(SB), Y4
+	VSUBPS       Y4, Y3, Y3
+	VSUBPS       Y4, Y2, Y2
+	VMOVUPS      128(SI), Y4
+	VMOVUPS      160(SI), Y5
+	VADDPS       Y3, Y4, Y4
+	VADDPS       Y2, Y5, Y5
+	VMOVUPS      Y4, 128(SI)
+	VMOVUPS      Y5, 160(SI)
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      Y1, 288(SI)
+	ADDQ         $0x00000038, CX
+	ADDQ         $0x00000200, R8
+	ADDQ         $0x00000200, BX
+	ADDQ         $0x04, R10
+
+end10:
+end6:
+	SUBQ R10, R11
+	SUBQ $0x04, R11
+	JL   done13
+
+group12:
+	VMOVUPS      128(R8), Y0
+	VMOVUPS      160(R8), Y1
+	VBROADCASTSS (CX), Y2
+	VSUBPS       Y2, Y0, Y0
+	VSUBPS       Y2, Y1, Y1
+	VMOVUPS      256(R8), Y2
+	VMOVUPS      288(R8), Y3
+	VBROADCASTSS 4(CX), Y4
+	VSUBPS       Y4, Y2, Y2
+	VSUBPS       Y4, Y3, Y3
+	VMOVUPS      384(R8), Y4
+	VMOVUPS      416(R8), Y5
+	VBROADCASTSS 8(CX), Y6
+	VSUBPS       Y6, Y4, Y4
+	VSUBPS       Y6, Y5, Y5
+	VMOVUPS      512(R8), Y6
+	VMOVUPS      544(R8), Y7
+	VBROADCASTSS 12(CX), Y8
+	VSUBPS       Y8, Y6, Y6
+	VSUBPS       Y8, Y7, Y7
+	MOVQ         R9, R12
+	ADDQ         $0x00000010, CX
+	MOVQ         R10, R13
+	SUBQ         $0x01, R13
+	JL           done15
+
+column14:
+	VMOVUPS      (R12), Y8
+	VMOVUPS      32(R12), Y9
+	VBROADCASTSS (CX), Y10
+	VFNMADD231PS Y8, Y10, Y0
+	VFNMADD231PS Y9, Y10, Y1
+	VBROADCASTSS 4(CX), Y10
+	VFNMADD231PS Y8, Y10, Y2
+	VFNMADD231PS Y9, Y10, Y3
+	VBROADCASTSS 8(CX), Y10
+	VFNMADD231PS Y8, Y10, Y4
+	VFNMADD231PS Y9, Y10, Y5
+	VBROADCASTSS 12(CX), Y10
+	VFNMADD231PS Y8, Y10, Y6
+	VFNMADD231PS Y9, Y10, Y7
+	ADDQ         $0x00000010, CX
+	ADDQ         $0x00000080, R12
+	SUBQ         $0x01, R13
+	JGE          column14
+
+done15:
+	VBROADCASTSS (CX), Y8
+	VBROADCASTSS 4(CX), Y9
+	VADDPS       (DX), Y8, Y10
+	VADDPS       (DX), Y9, Y11
+	VMULPS       Y11, Y10, Y12
+	VBROADCASTSS c000000003f800000<>+0(SB), Y13
+	VDIVPS       Y12, Y13, Y12
+	VMOVUPS      256(SI), Y13
+	VMULPS       Y12, Y13, Y13
+	VMOVUPS      Y13, 256(SI)
+	VMULPS       Y10, Y12, Y10
+	VMULPS       Y11, Y12, Y11
+	VADDPS       32(DX), Y8, Y8
+	VADDPS       32(DX), Y9, Y9
+	VMULPS       Y9, Y8, Y12
+	VBROADCASTSS c000000003f800000<>+0(SB), Y13
+	VDIVPS       Y12, Y13, Y12
+	VMOVUPS      288(SI), Y13
+	VMULPS       Y12, Y13, Y13
+	VMOVUPS      Y13, 288(SI)
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y12, Y9
+	VMULPS       Y11, Y0, Y0
+	VMULPS       Y9, Y1, Y1
+	VMOVUPS      Y0, (BX)
+	VMOVUPS      Y1, 32(BX)
+	VMOVUPS      (SI), Y9
+	VMOVUPS      32(SI), Y11
+	VFMADD231PS  Y0, Y0, Y9
+	VFMADD231PS  Y1, Y1, Y11
+	VMOVUPS      Y9, (SI)
+	VMOVUPS      Y11, 32(SI)
+	VBROADCASTSS 8(CX), Y9
+	VFNMADD231PS Y0, Y9, Y2
+	VFNMADD231PS Y1, Y9, Y3
+	VBROADCASTSS 12(CX), Y9
+	VFNMADD231PS Y0, Y9, Y4
+	VFNMADD231PS Y1, Y9, Y5
+	VBROADCASTSS 16(CX), Y9
+	VFNMADD231PS Y0, Y9, Y6
+	VFNMADD231PS Y1, Y9, Y7
+	VMULPS       Y10, Y2, Y0
+	VMULPS       Y8, Y3, Y1
+	VMOVUPS      Y0, 128(BX)
+	VMOVUPS      Y1, 160(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y0, Y0, Y2
+	VFMADD231PS  Y1, Y1, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VBROADCASTSS 20(CX), Y2
+	VFNMADD231PS Y0, Y2, Y4
+	VFNMADD231PS Y1, Y2, Y5
+	VBROADCASTSS 24(CX), Y2
+	VFNMADD231PS Y0, Y2, Y6
+	VFNMADD231PS Y1, Y2, Y7
+	VBROADCASTSS 28(CX), Y0
+	VBROADCASTSS 32(CX), Y1
+	VADDPS       (DX), Y0, Y2
+	VADDPS       (DX), Y1, Y3
+	VMULPS       Y3, Y2, Y8
+	VBROADCASTSS c000000003f800000<>+0(SB), Y9
+	VDIVPS       Y8, Y9, Y8
+	VMOVUPS      256(SI), Y9
+	VMULPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 256(SI)
+	VMULPS       Y2, Y8, Y2
+	VMULPS       Y3, Y8, Y3
+	VADDPS       32(DX), Y0, Y0
+	VADDPS       32(DX), Y1, Y1
+	VMULPS       Y1, Y0, Y8
+	VBROADCASTSS c000000003f800000<>+0(SB), Y9
+	VDIVPS       Y8, Y9, Y8
+	VMOVUPS      288(SI), Y9
+	VMULPS       Y8, Y9, Y9
+	VMOVUPS      Y9, 288(SI)
+	VMULPS       Y0, Y8, Y0
+	VMULPS       Y1, Y8, Y1
+	VMULPS       Y3, Y4, Y3
+	VMULPS       Y1, Y5, Y1
+	VMOVUPS      Y3, 256(BX)
+	VMOVUPS      Y1, 288(BX)
+	VMOVUPS      (SI), Y4
+	VMOVUPS      32(SI), Y5
+	VFMADD231PS  Y3, Y3, Y4
+	VFMADD231PS  Y1, Y1, Y5
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y5, 32(SI)
+	VBROADCASTSS 36(CX), Y4
+	VFNMADD231PS Y3, Y4, Y6
+	VFNMADD231PS Y1, Y4, Y7
+	VMULPS       Y2, Y6, Y1
+	VMULPS       Y0, Y7, Y0
+	VMOVUPS      Y1, 384(BX)
+	VMOVUPS      Y0, 416(BX)
+	VMOVUPS      (SI), Y2
+	VMOVUPS      32(SI), Y3
+	VFMADD231PS  Y1, Y1, Y2
+	VFMADD231PS  Y0, Y0, Y3
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	VMOVUPS      256(SI), Y0
+	VMOVUPS      288(SI), Y1
+	VBROADCASTSS c000000007f800000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y3
+	VANDPD       Y2, Y1, Y2
+	VXORPD       Y3, Y0, Y0
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSS c000000003f800000<>+0(SB), Y4
+	VORPD        Y4, Y0, Y0
+	VORPD        Y4, Y1, Y1
+	VPSRLD       $0x17, Y3, Y3
+	VPSRLD       $0x17, Y2, Y2
+	VBROADCASTSS c000000004b000000<>+0(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VORPD        Y4, Y2, Y2
+	VBROADCASTSS c000000004b00007f<>+0(SB), Y4
+	VSUBPS       Y4, Y3, Y3
+	VSUBPS       Y4, Y2, Y2
+	VMOVUPS      128(SI), Y4
+	VMOVUPS      160(SI), Y5
+	VADDPS       Y3, Y4, Y4
+	VADDPS       Y2, Y5, Y5
+	VMOVUPS      Y4, 128(SI)
+	VMOVUPS      Y5, 160(SI)
+	VMOVUPS      Y0, 256(SI)
+	VMOVUPS      Y1, 288(SI)
+	ADDQ         $0x00000028, CX
+	ADDQ         $0x00000200, R8
+	ADDQ         $0x00000200, BX
+	ADDQ         $0x04, R10
+	SUBQ         $0x04, R11
+	JGE          group12
+
+done13:
+	ADDQ $0x00000180, SI
+	SUBQ $0x03, DI
+	JGE  component4
+
+done5:
+	ADDQ $0x00000040, AX
+	CMPQ AX, $0x00000080
+	JB   pass1
+	VZEROUPPER
 	RET

@@ -57,7 +57,7 @@ func (b *bench[T]) query(dim int) *Query[T] {
 func (b *bench[T]) scratch(dim, count int) *Scratch[T] {
 	return &Scratch[T]{
 		Top: b.row(-9, 0), Sum: b.row(1, 2), Keep: b.row(0, 1),
-		Terms: b.rows(count*TermRows, 1, 2), U: b.rows(count*dim, -1, 1), Z: b.rows(dim, 0, 1),
+		Terms: b.rows(count*TermRows, 1, 2), U: b.rows(count*dim, -1, 1), Z: b.rows(dim+WhitenRows, 0, 1),
 	}
 }
 
@@ -100,7 +100,7 @@ func calls[T Float]() map[string]func(b *bench[T], s Set[T], dim, count int) {
 			scratch := b.scratch(dim, count)
 			scratch.Terms[TermSquare][b.rng.IntN(Lanes)] = T(math.Inf(1))
 			scratch.Terms[TermSquare][b.rng.IntN(Lanes)] = T(math.NaN())
-			s.Blend(scratch, b.query(dim), -T(math.Exp(8*b.rng.Float64())), b.rng.IntN(2) == 0, b.rng.IntN(2) == 0)
+			s.Blend(scratch, b.query(dim), -T(math.Exp(8*b.rng.Float64())), b.rng.IntN(2) == 0, b.rng.IntN(2) == 0, b.rng.IntN(2) == 0)
 		},
 		"stage": func(b *bench[T], s Set[T], dim, count int) {
 			s.Stage(b.block(dim, count), b.numbers(count, -1, 1), T(b.rng.Float64()))
@@ -112,6 +112,10 @@ func calls[T Float]() map[string]func(b *bench[T], s Set[T], dim, count int) {
 	}
 }
 
+var whitenCalls = map[string]func(b *bench[float32], s Set[float32], dim, count int){
+	"whiten": func(b *bench[float32], s Set[float32], dim, count int) { b.solve(s.Whiten, AppendWhiten, dim, count) },
+}
+
 func TestEveryFamilyGivesTheBitsOfGo(t *testing.T) {
 	families := Available()
 	if len(families) == 1 {
@@ -120,6 +124,7 @@ func TestEveryFamilyGivesTheBitsOfGo(t *testing.T) {
 	for _, family := range families[:len(families)-1] {
 		t.Run(family.Name+"/double", func(t *testing.T) { compareWithGo(t, family.Double) })
 		t.Run(family.Name+"/single", func(t *testing.T) { compareWithGo(t, *family.Single) })
+		t.Run(family.Name+"/whitened", func(t *testing.T) { compareCalls(t, whitenCalls, *family.Single, goSet[float32]()) })
 		t.Run(family.Name+"/quantiles", func(t *testing.T) {
 			compareCalls(t, quantileCalls, family.Quantiles, families[len(families)-1].Quantiles)
 		})

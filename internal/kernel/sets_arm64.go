@@ -8,11 +8,11 @@ func vectorFamilies() []Family {
 		"NEON",
 		Set[float64]{
 			shiftDoubleNEON, diagonalDoubleNEON, triangularDoubleNEON, dotDoubleNEON, log1pDoubleNEON,
-			blendDoubleNEON, stageDoubleNEON, measureDoubleNEON, advanceDoubleNEON,
+			blendDoubleNEON, stageDoubleNEON, measureDoubleNEON, advanceDoubleNEON, nil,
 		},
 		&Set[float32]{
 			shiftSingleNEON, diagonalSingleNEON, triangularSingleNEON, dotSingleNEON, log1pSingleNEON,
-			blendSingleNEON, stageSingleNEON, measureSingleNEON, advanceSingleNEON,
+			blendSingleNEON, stageSingleNEON, measureSingleNEON, advanceSingleNEON, whitenSingleNEON,
 		},
 		Dense{productDoubleNEON, substituteDoubleNEON, expDoubleNEON, logDoubleNEON, Vectors{
 			differenceDoubleNEON, timesDoubleNEON, maximumDoubleNEON, addTimesDoubleNEON, affineDoubleNEON, innerDoubleNEON,

@@ -83,7 +83,7 @@ func blendDoubleAVX512(s *struct {
 	Time *[32]float64
 	X    [][32]float64
 	V    [][32]float64
-}, slope float64, first bool, last bool)
+}, slope float64, first bool, last bool, whitened bool)
 
 // stageDoubleAVX512 is stage for float64, with AVX512 instructions.
 //
@@ -309,7 +309,7 @@ func blendDoubleAVX2(s *struct {
 	Time *[32]float64
 	X    [][32]float64
 	V    [][32]float64
-}, slope float64, first bool, last bool)
+}, slope float64, first bool, last bool, whitened bool)
 
 // stageDoubleAVX2 is stage for float64, with AVX2 instructions.
 //
@@ -535,7 +535,7 @@ func blendSingleAVX512(s *struct {
 	Time *[32]float32
 	X    [][32]float32
 	V    [][32]float32
-}, slope float32, first bool, last bool)
+}, slope float32, first bool, last bool, whitened bool)
 
 // stageSingleAVX512 is stage for float32, with AVX512 instructions.
 //
@@ -584,6 +584,22 @@ func advanceSingleAVX512(b *struct {
 	FirstK   [][32]float32
 	LastK    [][32]float32
 }, control *[10]float32) uint32
+
+// whitenSingleAVX512 is whiten for float32, with AVX512 instructions.
+//
+//go:noescape
+func whitenSingleAVX512(s *struct {
+	Top   *[32]float32
+	Sum   *[32]float32
+	Keep  *[32]float32
+	Terms [][32]float32
+	U     [][32]float32
+	Z     [][32]float32
+}, q *struct {
+	Time *[32]float32
+	X    [][32]float32
+	V    [][32]float32
+}, coef []float32)
 
 // shiftSingleAVX2 is shift for float32, with AVX2 instructions.
 //
@@ -664,7 +680,7 @@ func blendSingleAVX2(s *struct {
 	Time *[32]float32
 	X    [][32]float32
 	V    [][32]float32
-}, slope float32, first bool, last bool)
+}, slope float32, first bool, last bool, whitened bool)
 
 // stageSingleAVX2 is stage for float32, with AVX2 instructions.
 //
@@ -713,3 +729,19 @@ func advanceSingleAVX2(b *struct {
 	FirstK   [][32]float32
 	LastK    [][32]float32
 }, control *[10]float32) uint32
+
+// whitenSingleAVX2 is whiten for float32, with AVX2 instructions.
+//
+//go:noescape
+func whitenSingleAVX2(s *struct {
+	Top   *[32]float32
+	Sum   *[32]float32
+	Keep  *[32]float32
+	Terms [][32]float32
+	U     [][32]float32
+	Z     [][32]float32
+}, q *struct {
+	Time *[32]float32
+	X    [][32]float32
+	V    [][32]float32
+}, coef []float32)

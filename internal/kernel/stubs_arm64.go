@@ -83,7 +83,7 @@ func blendDoubleNEON(s *struct {
 	Time *[32]float64
 	X    [][32]float64
 	V    [][32]float64
-}, slope float64, first bool, last bool)
+}, slope float64, first bool, last bool, whitened bool)
 
 // stageDoubleNEON is stage for float64, with NEON instructions.
 //
@@ -309,7 +309,7 @@ func blendSingleNEON(s *struct {
 	Time *[32]float32
 	X    [][32]float32
 	V    [][32]float32
-}, slope float32, first bool, last bool)
+}, slope float32, first bool, last bool, whitened bool)
 
 // stageSingleNEON is stage for float32, with NEON instructions.
 //
@@ -358,3 +358,19 @@ func advanceSingleNEON(b *struct {
 	FirstK   [][32]float32
 	LastK    [][32]float32
 }, control *[10]float32) uint32
+
+// whitenSingleNEON is whiten for float32, with NEON instructions.
+//
+//go:noescape
+func whitenSingleNEON(s *struct {
+	Top   *[32]float32
+	Sum   *[32]float32
+	Keep  *[32]float32
+	Terms [][32]float32
+	U     [][32]float32
+	Z     [][32]float32
+}, q *struct {
+	Time *[32]float32
+	X    [][32]float32
+	V    [][32]float32
+}, coef []float32)

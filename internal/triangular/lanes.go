@@ -129,7 +129,7 @@ func (b *block) move(points []float64) (terms int, left uint32) {
 	previous := b.mixture.Keep // zeros, which stay so in a single call of Blend
 	for k := 0; k < dim && b.live != 0; k++ {
 		b.kernels.Quantiles.Condition(&b.mixture, previous, b.coordinates[k].conditionals, min(k, b.residuals), b.residuals)
-		b.kernels.Double.Blend(&b.mixture, &b.moments, -math.Log2E/2, true, true)
+		b.kernels.Double.Blend(&b.mixture, &b.moments, -math.Log2E/2, true, true, false)
 		previous = &b.x[k]
 		b.invert(&b.coordinates[k], previous)
 	}

@@ -110,6 +110,10 @@ func triangularTiles[T float](l *layout, kernels kernel.Set[T]) []tile[T] {
 	case diagonal:
 		solve, layOut = kernels.Diagonal, kernel.AppendDiagonal[T]
 	}
+	return layOutTiles(l, solve, layOut)
+}
+
+func layOutTiles[T float](l *layout, solve kernel.Solver[T], layOut func([]T, kernel.Component) []T) []tile[T] {
 	rows := tileBytes / int(unsafe.Sizeof(row[T]{}))
 	var tiles []tile[T]
 	for members := range slices.Chunk(l.used, max(minTile, rows/(l.Dim()+kernel.TermRows))) {

@@ -143,7 +143,7 @@ func (d *driver[T]) enqueue(ctx context.Context) error {
 	for slot, index := range d.queued {
 		setLane(d.queue[slot/kernel.Lanes].X, slot%kernel.Lanes, d.point(index))
 	}
-	return d.field.evaluate(ctx, d.queue)
+	return d.field.evaluateAtStart(ctx, d.queue)
 }
 
 // step tries one step in every lane, and writes out the points that arrive.

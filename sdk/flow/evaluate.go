@@ -16,6 +16,8 @@ type engine[T float] struct {
 	kernels kernel.Set[T]
 	tiles   []tile[T]
 	table   *tabulated // nil if the reference has none
+	// whitened holds the same components for the kernels that find only z, or nil.
+	whitened []tile[T]
 
 	workspaces sync.Pool
 }
@@ -34,7 +36,9 @@ func (e *engine[T]) workspace() *workspace[T] {
 func (e *engine[T]) move(ctx context.Context, tableau Tableau, p Problem, chosen selection, bounds pace) (Work, error) {
 	w := e.workspace()
 	defer e.workspaces.Put(w)
-	return drive(ctx, e.kernels, w, e.newEvaluator(w, chosen.count()), tableau, p, chosen, bounds)
+	field := e.newEvaluator(w, chosen.count())
+	field.whitens = e.whitened != nil && canWhiten(tableau, min(bounds.first, p.To))
+	return drive(ctx, e.kernels, w, field, tableau, p, chosen, bounds)
 }
 
 // A fieldEvaluator evaluates a field, one tile of components after another.
@@ -43,6 +47,7 @@ type fieldEvaluator[T float] struct {
 	scratch []scratch[T] // for each block of lanes
 	slope   T            // turns a component's square, as transformed, into log2 of its density
 	perDF   T            // 0 but for a t distribution
+	whitens bool         // after time 0
 
 	callback callback[T] // for a reference without a profile
 }
@@ -69,9 +74,9 @@ func (e *engine[T]) newEvaluator(w *workspace[T], n int) *fieldEvaluator[T] {
 	default:
 		v.slope, v.perDF = T(-(profile.DF+float64(dim))/2), T(1/profile.DF)
 	}
-	terms, u, z := count*kernel.TermRows, count*dim, dim
+	terms, u, z := count*kernel.TermRows, count*dim, dim+kernel.WhitenRows
 	if e.pattern == full {
-		z *= rotatedSpace
+		z = dim * rotatedSpace
 	}
 	space := w.arena(blocks * (3 + terms + u + z))
 	for range blocks {
@@ -85,10 +90,22 @@ func (e *engine[T]) newEvaluator(w *workspace[T], n int) *fieldEvaluator[T] {
 
 func (e *fieldEvaluator[T]) blocks() int { return len(e.scratch) }
 
+func (e *fieldEvaluator[T]) evaluateAtStart(ctx context.Context, queries []query[T]) error {
+	return e.blend(ctx, queries, false)
+}
+
 func (e *fieldEvaluator[T]) evaluate(ctx context.Context, queries []query[T]) error {
+	return e.blend(ctx, queries, e.whitens)
+}
+
+func (e *fieldEvaluator[T]) blend(ctx context.Context, queries []query[T], whiten bool) error {
+	tiles := e.tiles
+	if whiten {
+		tiles = e.whitened
+	}
 	spaces := e.scratch[:len(queries)]
-	for n := range e.tiles {
-		tile := &e.tiles[n]
+	for n := range tiles {
+		tile := &tiles[n]
 		for b := range spaces {
 			s := &spaces[b]
 			s.Terms = s.Terms[:tile.count*kernel.TermRows]
@@ -105,7 +122,7 @@ func (e *fieldEvaluator[T]) evaluate(ctx context.Context, queries []query[T]) er
 			}
 		}
 		for b := range spaces {
-			e.kernels.Blend(&spaces[b], &queries[b], e.slope, n == 0, n == len(e.tiles)-1)
+			e.kernels.Blend(&spaces[b], &queries[b], e.slope, n == 0, n == len(tiles)-1, whiten)
 		}
 	}
 	if e.signed {

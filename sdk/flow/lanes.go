@@ -18,6 +18,8 @@ type evaluator[T float] interface {
 	// blocks returns the number of queries that evaluate takes.
 	blocks() int
 	evaluate(ctx context.Context, queries []query[T]) error
+	// evaluateAtStart is evaluate for the time at which a problem starts.
+	evaluateAtStart(ctx context.Context, queries []query[T]) error
 }
 
 func setLane[T float](rows []row[T], lane int, point []float64) {

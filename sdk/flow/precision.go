@@ -2,6 +2,7 @@ package flow
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -57,7 +58,32 @@ func newSingleEngine(l *layout, ref Reference, t *tabulated, kernels *kernel.Set
 			return nil
 		}
 	}
-	return &engine[float32]{layout: l, ref: ref, kernels: *kernels, tiles: triangularTiles(l, *kernels), table: t}
+	e := &engine[float32]{layout: l, ref: ref, kernels: *kernels, tiles: triangularTiles(l, *kernels), table: t}
+	const fewestRows = 12 // for which whitening repays its division by t
+	if l.pattern == lower && ref.Profile != nil && len(l.used)*l.Dim() >= fewestRows {
+		e.whitened = layOutTiles(l, kernels.Whiten, kernel.AppendWhiten)
+	}
+	return e
+}
+
+// Taking the velocity as (x - z)/t divides its rounding error by t, which in the
+// first step h is h times a stage's C. These bounds, which dopri5 meets, keep that
+// below the tolerance, and four factors of 1/t within single precision.
+const (
+	minWhitenedStep, minWhitenedStage = 1e-5, 0.1
+	maxSolutionGain, maxEstimateGain  = 2, 0.1
+)
+
+// canWhiten reports whether a method may take the velocity that way after time 0.
+func canWhiten(t Tableau, firstStep float64) bool {
+	gain := func(weights []float64) (norm float64) {
+		for i := 1; i < min(len(weights), len(t.C)); i++ {
+			norm = math.Hypot(norm, weights[i]/t.C[i])
+		}
+		return norm
+	}
+	return firstStep >= minWhitenedStep && len(t.C) > 1 && slices.Min(t.C[1:]) >= minWhitenedStage &&
+		gain(t.B) <= maxSolutionGain && max(gain(t.Error), gain(t.CoarseError)) <= maxEstimateGain
 }
 
 // sensitivity returns how far a component's z moves, as a root mean square, for

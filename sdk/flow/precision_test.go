@@ -54,6 +54,31 @@ func TestSinglePrecisionAddsLittleError(t *testing.T) {
 	})
 }
 
+// Where the components agree the solver makes no error, so all that is left is rounding.
+func TestWhiteningAddsLittleRoundingError(t *testing.T) {
+	needSingle(t)
+	rng := rand.New(rand.NewPCG(1, 1))
+	for dim := 6; dim < 14; dim++ {
+		one := randomMixture(rng, dim, 1, lower)
+		f := gaussianField(t, mixture{[]float64{0.3, 0.7}, slices.Repeat(one.means, 2), slices.Repeat(one.scales, 2)})
+		if f.single().whitened == nil || !canWhiten(dopri5, f.spread().pace(dopri5, Problem{To: 1, Tol: minSingleTol}).first) {
+			t.Fatalf("d = %d: the components are not whitened", dim)
+		}
+		z := normals(rng, 64*dim)
+		if got := medianError(moved(t, f, z, 0, 1, minSingleTol), moved(t, gaussianField(t, one), z, 0, 1, 1e-10), dim); !(got < 2*minSingleTol) {
+			t.Errorf("d = %d: the median error is %v", dim, got)
+		}
+		if got := moved(t, f, z, 0, 1e-12, minSingleTol); !floats.EqualApprox(got, z, minSingleTol) {
+			t.Errorf("d = %d: the points move in no time", dim)
+		}
+	}
+	early := dopri5
+	early.C = slices.Concat([]float64{0, 0.01}, dopri5.C[2:])
+	if canWhiten(early, 0.1) || canWhiten(dopri5, 1e-7) {
+		t.Error("a stage near time 0 would be whitened")
+	}
+}
+
 func TestDelicateMixturesKeepDoublePrecision(t *testing.T) {
 	halves := []float64{0.5, 0.5}
 	correlated := mat.NewDense(2, 2, []float64{100, 0, 100, 1})

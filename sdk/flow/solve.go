@@ -26,6 +26,10 @@ type callbackEvaluator struct {
 
 func (e *callbackEvaluator) blocks() int { return len(e.t) / kernel.Lanes }
 
+func (e *callbackEvaluator) evaluateAtStart(ctx context.Context, queries []query[float64]) error {
+	return e.evaluate(ctx, queries)
+}
+
 func (e *callbackEvaluator) evaluate(ctx context.Context, queries []query[float64]) error {
 	n, dim := len(queries)*kernel.Lanes, e.problem.Dim
 	t, x, v := e.t[:n], e.x[:n*dim], e.v[:n*dim]

@@ -90,10 +90,10 @@ func (f *function) weigh() {
 }
 
 func blend(target isa) {
-	f := target.declare("blend", "(s *Scratch, q *Query, slope T, first, last bool)", 4)
+	f := target.declare("blend", "(s *Scratch, q *Query, slope T, first, last, whitened bool)", 4)
 	f.passes(func() {
 		f.weigh()
-		v, u, keep := f.slice("q.V"), f.slice("s.U"), f.row("s.Keep")
+		x, v, u, keep := f.slice("q.X"), f.slice("q.V"), f.slice("s.U"), f.row("s.Keep")
 		stride := f.rowsToBytes(length("q.V"))
 		inverse := f.zero()
 		f.test("last")
@@ -124,11 +124,20 @@ func blend(target isa) {
 				for _, total := range totals {
 					f.into(total, f.vmul, total, inverse)
 				}
+				f.test("whitened")
+				f.unless(JE, func() {
+					inverseTime := f.slice("s.Z")
+					f.sliced(func(g *function, part func(operand) operand) {
+						for r, total := range totals {
+							g.into(part(total).(pack), g.vmul, g.sub(g.load(part(x.plus(r))), part(total)), part(inverseTime))
+						}
+					})
+				})
 			})
 			for r, total := range totals {
 				f.store(v.plus(r), total)
 			}
-			advanceAll(count, v, u)
+			advanceAll(count, x, v, u)
 		}
 		f.repeat("pair", length("q.V"), 2, func() { coordinates(2) })
 		TESTQ(U32(1), length("q.V"))

@@ -42,6 +42,7 @@ func kernels(target isa) {
 	measure(target)
 	advance(target)
 	if target.size < 8 {
+		whiten(target)
 		return
 	}
 	product(target)
