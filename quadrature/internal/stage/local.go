@@ -14,7 +14,8 @@ type localRunner int
 
 const (
 	// maxBatch is the most points that are held, or passed to an integrand, at once.
-	maxBatch = 4096
+	// At a quarter of it, round trips to plugins took a third of a cheap run's time.
+	maxBatch = 16384
 	// batchesPerWorker keeps all workers busy to the end, if some points cost more.
 	batchesPerWorker = 8
 	// leastBatch is the size below which a worker's share is not cut further, since

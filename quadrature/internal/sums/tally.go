@@ -25,9 +25,8 @@ func (t *Tally) AddBatch(start uint64, b Batch, target bool) error {
 	if _, err := SameOutputs(len(t.Low), b.Outputs); err != nil {
 		return err
 	}
+	t.tree.addBatch(start, b)
 	for i, weight := range b.Weights {
-		t.tree.grow(start+uint64(i), 1).SetPoint(weight, b.LogRatios[i], b.At(i))
-		t.tree.settle()
 		if b.LogProposals != nil {
 			t.Outermost.addPoint(b, i)
 		}

@@ -1,6 +1,7 @@
 package sums
 
 import (
+	"errors"
 	"math"
 	"math/big"
 	"slices"
@@ -48,6 +49,40 @@ func FuzzDecodeResult(f *testing.F) {
 			if err := whole.AddTally(decoded); err != nil || len(whole.tree.total().cols) < colOutputs {
 				t.Errorf("a tally was accepted but is of no use: %v", err)
 			}
+		}
+	})
+}
+
+func TestLeavesHaveTheBitsOfSinglePoints(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		n, start := rapid.IntRange(1, 4*leafSize).Draw(t, "n"), rapid.Uint64Range(0, leafSize).Draw(t, "start")
+		numbers := rapid.Float64Range(-1e6, 1e6)
+		b := Batch{rapid.SliceOfN(numbers, n, n).Draw(t, "weights"), make([]float64, n), rapid.SliceOfN(numbers, 2*n, 2*n).Draw(t, "values"), 2, nil}
+		var whole, single Tally
+		err := whole.AddBatch(start, b, false)
+		for i := 0; i < n && err == nil; i++ {
+			err = single.AddBatch(start+uint64(i), b.Slice(i, i+1), false)
+		}
+		if err != nil || !slices.Equal(whole.Encode(), single.Encode()) {
+			t.Fatalf("got %v (%v), and point by point %v", whole, err, single)
+		}
+	})
+}
+
+func TestOutermostDoesNotDependOnCuts(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		const n = 3 * OuterLimit
+		numbers := rapid.SliceOfN(rapid.Float64Range(0.5, 2), n, n)
+		b := Batch{numbers.Draw(t, "weights"), numbers.Draw(t, "ratios"), numbers.Draw(t, "values"), 1, numbers.Draw(t, "proposals")}
+		cut := rapid.IntRange(1, n-1).Draw(t, "cut")
+		var whole, head, rest Tally
+		err := errors.Join(whole.AddBatch(0, b, true), head.AddBatch(0, b.Slice(0, cut), true), rest.AddBatch(uint64(cut), b.Slice(cut, n), true))
+		rest, decodeErr := DecodeTally(uint64(cut), n, rest.Encode())
+		if err := errors.Join(err, decodeErr, head.AddTally(rest)); err != nil || !slices.Equal(head.Encode(), whole.Encode()) {
+			t.Fatalf("the two parts differ from the whole (%v)", err)
+		}
+		if got, want := whole.Outermost.Sorted()[OuterLimit-1].LogProposal, slices.Sorted(slices.Values(b.LogProposals))[OuterLimit-1]; got != want {
+			t.Fatalf("the last point kept has %v, want %v", got, want)
 		}
 	})
 }
