@@ -1,5 +1,7 @@
 """The commands that learn agree with closed forms."""
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -63,3 +65,12 @@ def test_a_tail():
     assert t.probability == pytest.approx(stats.norm.sf(4), rel=0.05)
     assert t.shortfall == pytest.approx(5 * stats.norm.pdf(4) / stats.norm.sf(4), rel=0.01)
     assert t.threshold == 20 and t.threshold_interval is None and "probability" in repr(t)
+
+
+def test_the_guides_code_runs():
+    guide = Path(__file__).resolve().parents[2] / "docs" / "python.md"
+    names = {}
+    for block in re.findall(r"^```python\n(.*?)^```", guide.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL):
+        exec(block, names)
+    assert names["r"].estimate[0] == pytest.approx(11, abs=0.6)  # for the gamma distributions behind the data
+    assert names["r"].reliable and names["t"].reliable and names["draws"].shape == (1000, 2)

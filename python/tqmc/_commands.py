@@ -91,7 +91,7 @@ def fit(data: Any, k: int | None = None, **keywords: Any) -> Mixture:
     """
     call = Call("fit", keywords)
     call.set("k", k)
-    if np.ndim(call.keywords.get("weights")) == 1:
+    if np.ndim(call.keywords.get("weights", "")) == 1:
         data = _with_weights(call, data)
     call.add_argument(call.table_path(data, "data"))
     if "output" in call.keywords:  # The result's fields are a mixture file too.

@@ -2,7 +2,7 @@
 import html
 import json
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -35,6 +35,9 @@ class Result:
         vars(self).update({"warnings": [], "diagnostics": []} | _with_arrays(fields))
         self._fields, self._text, self.notes = fields, text.rstrip(), notes
 
+    if TYPE_CHECKING:  # The host may have fields that are not listed here.
+        def __getattr__(self, name: str) -> Any: ...
+
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain lists and numbers, as --json prints them."""
         fields: dict[str, Any] = json.loads(json.dumps(self._fields))
@@ -64,6 +67,12 @@ class Estimate(Result):
     diagnostics: list[dict[str, str]]
     plan: dict[str, Any]
     seed: int
+    change: Array
+    solver_error: Array
+    monte_carlo_evaluations: Array
+    learning: dict[str, Any]
+    n: int
+    replicates: int
     log_evidence: float
     log_evidence_interval: Array
     ess: float
@@ -84,7 +93,7 @@ class Mixture(Result):
         self._file = file
         stored = json.loads(file)
         count, dim = np.shape(stored["means"])
-        text = text or f"a {stored['distribution']} of {count} components in {dim} dimensions"
+        text = text or f"a {stored['distribution']} of {count} component{'s' * (count > 1)} in dimension {dim}"
         super().__init__(stored | fields, text, notes)
 
     def to_json(self) -> str:
@@ -133,6 +142,7 @@ class Tail(Result):
     threshold_interval: Array
     shortfall: float
     shortfall_interval: Array
+    design_points: list[dict[str, Any]]
     evaluations: int
     converged: bool
     reliable: bool
