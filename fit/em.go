@@ -58,13 +58,15 @@ type trial struct {
 type effort struct {
 	iterations int
 	tolerance  float64
+	// wanted is a mean log-likelihood. A run that is far from reaching it gives up.
+	wanted float64
 	// alone says that the run has the caller's goroutine and all the workers.
 	alone bool
 }
 
 // refine runs EM to the caller's tolerance.
 func (f *fitter) refine(ctx context.Context, rows *sample, m *model) (*trial, error) {
-	return f.iterate(ctx, rows, m, effort{f.MaxIterations, f.Tolerance, true})
+	return f.iterate(ctx, rows, m, effort{f.MaxIterations, f.Tolerance, none, true})
 }
 
 // maxRate caps the estimated rate of convergence, so that a plateau ends a run
@@ -91,7 +93,8 @@ func (f *fitter) iterate(ctx context.Context, rows *sample, m *model, effort eff
 		if effort.alone {
 			f.report(rows, t)
 		}
-		if t.converged || t.iterations == effort.iterations {
+		hopeless := t.iterations > 1 && effort.wanted-mean > gain/(1-maxRate)
+		if t.converged || hopeless || t.iterations == effort.iterations {
 			return t, nil
 		}
 		next := f.maximise(rows, e, s, f.Shrinkage)

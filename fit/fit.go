@@ -64,7 +64,7 @@ type Settings struct {
 	Shrinkage float64
 
 	// Restarts is the number of k-means++ starts for each number of components.
-	// Zero means from 2 to 48: the more, the smaller the table and the search.
+	// Zero means from 3 to 48: the more, the smaller the table and the search.
 	Restarts int
 	// MaxIterations limits each run of EM. Zero means 500.
 	MaxIterations int
@@ -98,7 +98,8 @@ type Result struct {
 	Covariance Covariance
 	// LogLikelihood is the weighted mean of the rows' log-densities.
 	LogLikelihood float64
-	// SampleSize is the number of rows, the sum of their weights, or Kish's size.
+	// SampleSize is the number of rows, the sum of their weights, or Kish's size. It
+	// is less if many rows are copies of others, as a Metropolis chain's are.
 	SampleSize float64
 	// Parameters is the number of free parameters.
 	Parameters int
@@ -187,13 +188,16 @@ func (f *fitter) result(t *trial) (Result, error) {
 	if f.Start == nil {
 		slices.SortStableFunc(t.components, func(a, b component) int { return cmp.Compare(b.weight, a.weight) })
 	}
+	if len(t.components) == 1 && f.Covariance == "" && t.covariance == Tied {
+		t.covariance = Full // They are the same, and this is the plainer name.
+	}
 	mixture, err := f.units.mixture(t.model)
 	if err != nil {
 		return Result{}, err
 	}
 	r := Result{
 		Mixture: mixture, DF: t.df, Covariance: t.covariance,
-		LogLikelihood: t.logLikelihood - f.units.logVolume(), SampleSize: f.all.size, Parameters: f.parameters(t.model),
+		LogLikelihood: t.logLikelihood - f.units.logVolume(), SampleSize: f.all.size, Parameters: f.parameters(t.covariance, len(t.components)),
 		Iterations: t.iterations, Converged: t.converged, Warnings: f.warnings(t),
 	}
 	r.BIC = float64(r.Parameters)*math.Log(r.SampleSize) - 2*r.SampleSize*r.LogLikelihood

@@ -27,6 +27,7 @@ type component struct {
 	prior  []float64 // the covariance towards which it shrinks, if it has its own
 
 	size    float64 // the effective number of its rows
+	borrows bool    // they are too few for a covariance of its own, so it has the pooled one
 	floored []int   // the columns in which its variance was raised to the floor
 }
 
@@ -52,10 +53,15 @@ func (c Covariance) minRows(dim int) int {
 	return 2
 }
 
-// parameters counts the free parameters of m.
-func (f *fitter) parameters(m *model) int {
-	k, d := len(m.components), f.data.Dim
-	n := k - 1 + k*d + map[Covariance]int{Full: k * d * (d + 1) / 2, Tied: d * (d + 1) / 2, Diagonal: k * d, Spherical: k}[m.covariance]
+// enoughRows returns the number of rows that a component needs for a covariance of
+// its own. With fewer, rows that happen to lie nearly in a plane would give it a
+// high likelihood and no meaning.
+func (c Covariance) enoughRows(dim int) float64 { return 1.5*float64(c.minRows(dim)) + 2 }
+
+// parameters counts the free parameters of k components.
+func (f *fitter) parameters(kind Covariance, k int) int {
+	d := f.data.Dim
+	n := k - 1 + k*d + map[Covariance]int{Full: k * d * (d + 1) / 2, Tied: d * (d + 1) / 2, Diagonal: k * d, Spherical: k}[kind]
 	if f.EstimateDF {
 		n++
 	}

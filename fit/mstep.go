@@ -13,35 +13,30 @@ type update struct {
 	discounted float64 // its weight in the pooled covariance
 }
 
-// minWeight is the weight below which a component has no rows to speak of.
-const minWeight = 1e-12
+// A component with less than this weight, or without shrinkage this many rows,
+// has nothing to describe.
+const (
+	minWeight = 1e-12
+	minSize   = 0.1
+)
 
-// maximise is the M step. It drops components that have too few rows.
+// maximise is the M step. It drops components that have lost their rows.
 func (f *fitter) maximise(rows *sample, e *eStep, s *sums, shrinkage float64) *model {
 	var updates []update
 	discounted := 0.0
 	for j, c := range s.components {
 		discounted += c.discounted
-		if c.mass < minWeight*rows.total {
+		if c.mass < minWeight*rows.total || shrinkage == 0 && !rows.importance && c.mass < min(minSize, rows.total/float64(2*len(s.components))) {
 			continue
 		}
 		u := e.update(s, j)
-		if u.weight, u.size = c.mass, c.mass; rows.importance {
-			u.size = c.mass * (c.mass / c.squares)
+		if u.weight, u.size = c.mass, c.mass*rows.worth; rows.importance {
+			u.size *= c.mass / c.squares
 		}
+		// It needs more rows to stop borrowing than to start, or EM could go to and fro.
+		enough := e.covariance.enoughRows(e.dim)
+		u.borrows = shrinkage == 0 && (u.size < enough || e.components[j].borrows && u.size < 1.5*enough)
 		updates = append(updates, u)
-	}
-	if shrinkage == 0 && len(updates) > 1 {
-		// One goes at a time, since its rows may be enough to save another.
-		j := 0
-		for i, u := range updates {
-			if u.size < updates[j].size {
-				j = i
-			}
-		}
-		if updates[j].size < float64(e.covariance.minRows(e.dim))-0.5 {
-			updates = slices.Delete(updates, j, j+1)
-		}
 	}
 	next := e.with(f.constrain(e.covariance, updates, rows.size, shrinkage))
 	if f.EstimateDF && e.df != 0 {
@@ -83,7 +78,7 @@ func (e *eStep) update(s *sums, j int) update {
 // constrain applies the shrinkage, the covariance type and the floors.
 func (f *fitter) constrain(kind Covariance, updates []update, size, shrinkage float64) []component {
 	var pooled []float64
-	if kind == Tied || shrinkage > 0 {
+	if kind == Tied || shrinkage > 0 || slices.ContainsFunc(updates, func(u update) bool { return u.borrows }) {
 		pooled = pool(kind, updates, size, shrinkage)
 	}
 	components := make([]component, len(updates))
@@ -94,12 +89,13 @@ func (f *fitter) constrain(kind Covariance, updates []update, size, shrinkage fl
 		case kind == Tied:
 			u.scale, u.floored = factorise(kind, pooled, f.floors)
 		default:
-			if u.prior != nil {
-				shrink(u.covariance, u.size, u.prior, shrinkage)
-			} else if len(updates) > 1 {
-				shrink(u.covariance, u.size, pooled, shrinkage)
-			} else if pooled != nil {
+			switch {
+			case u.borrows, len(updates) == 1 && pooled != nil:
 				u.covariance = pooled
+			case u.prior != nil:
+				shrink(u.covariance, u.size, u.prior, shrinkage)
+			default:
+				shrink(u.covariance, u.size, pooled, shrinkage)
 			}
 			u.scale, u.floored = f.factorise(kind, u.covariance)
 		}

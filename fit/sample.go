@@ -2,6 +2,7 @@ package fit
 
 import (
 	"iter"
+	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/blas/blas64"
@@ -17,6 +18,7 @@ type sample struct {
 	blocks     []block
 	total      float64 // the sum of the weights
 	size       float64 // the sample size
+	worth      float64 // what a row adds to that, which is less than 1 if many are copies
 	importance bool
 }
 
@@ -29,7 +31,7 @@ type block struct {
 
 // newSample stores the chosen rows of d, of which there are at most limit.
 func newSample(d Data, u units, chosen iter.Seq2[int, float64], limit int) *sample {
-	s := &sample{dim: d.Dim, importance: d.Importance}
+	s := &sample{dim: d.Dim, worth: 1, importance: d.Importance}
 	point, squares := make([]float64, d.Dim), 0.0
 	var ones []float64
 	for i, w := range chosen {
@@ -58,6 +60,12 @@ func newSample(d Data, u units, chosen iter.Seq2[int, float64], limit int) *samp
 	}
 	return s
 }
+
+// penalty returns what BIC charges for a parameter, in mean log-likelihood.
+func (s *sample) penalty() float64 { return math.Log(max(s.size, 2)) / (2 * s.size) }
+
+// discount lowers the sample size by a factor.
+func (s *sample) discount(factor float64) { s.size, s.worth = factor*s.size, factor*s.worth }
 
 // point returns a copy of row i.
 func (s *sample) point(i int) []float64 {

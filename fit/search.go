@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"math/rand/v2"
 	"slices"
-
-	"github.com/tqmc/tqmc/internal/pipeline"
 )
 
 // The search tries its starts on a small subsample, compares the best of each
@@ -76,13 +73,15 @@ func (f *fitter) subsample(n int) *sample {
 	if f.all.rows <= n+n/2 {
 		return f.all
 	}
-	return newSample(f.data, f.units, resample(f.data, f.all.total, n, f.rng), n)
+	s := newSample(f.data, f.units, resample(f.data, f.all.total, n, f.rng), n)
+	s.discount(min(f.all.size/s.size, 1))
+	return s
 }
 
 // searchType returns the best fit of one covariance type.
 func (f *fitter) searchType(ctx context.Context, rows *sample, kind Covariance) (*trial, error) {
 	k := max(f.Components, 1)
-	t, err := f.compete(ctx, rows, k, f.kMeansStarts(rows, kind, k, f.restarts(rows, k)))
+	t, err := f.compete(ctx, rows, f.kMeansStarts(rows, kind, k, f.restarts(rows, k)), goal{k, none})
 	if err != nil {
 		return nil, err
 	}
@@ -95,14 +94,14 @@ func (f *fitter) searchType(ctx context.Context, rows *sample, kind Covariance) 
 func (f *fitter) restarts(rows *sample, k int) int {
 	n := min(max(restartBudget/(rows.rows*(rows.dim+1)*k), minRestarts), maxRestarts)
 	if f.Components == 0 {
-		n = max(n/searchShare, 2)
+		n = max(n/searchShare, 3)
 	}
 	return cmp.Or(f.Restarts, n)
 }
 
 // resume carries a fit on to a larger sample, which may bear more components.
 func (f *fitter) resume(ctx context.Context, rows *sample, t *trial) (*trial, error) {
-	t, err := f.iterate(ctx, rows, t.model, f.comparing(rows))
+	t, err := f.iterate(ctx, rows, t.model, f.comparing(rows, none))
 	if err != nil || f.Components != 0 {
 		return t, err
 	}
@@ -112,14 +111,14 @@ func (f *fitter) resume(ctx context.Context, rows *sample, t *trial) (*trial, er
 // grow adds components to t for as long as that lowers BIC. It gets them by
 // splitting, and if restart is set also from fresh starts.
 func (f *fitter) grow(ctx context.Context, rows *sample, t *trial, restart bool) (*trial, error) {
-	best, limit := t, min(f.MaxComponents, f.mostComponents(t.covariance))
+	best, limit := t, min(f.MaxComponents, f.mostComponents(t.covariance), f.supported(rows, t.covariance))
 	for k, failures := len(t.components)+1, 0; k <= limit && failures < patience; k++ {
 		var err error
-		starts := splitStarts(t)
+		starts := f.splitStarts(t)
 		if restart {
 			starts = append(starts, f.kMeansStarts(rows, t.covariance, k, f.restarts(rows, k))...)
 		}
-		if t, err = f.compete(ctx, rows, k, starts); err != nil {
+		if t, err = f.compete(ctx, rows, starts, goal{k, f.toBeat(rows, best, k)}); err != nil {
 			return nil, err
 		}
 		if failures++; f.better(rows, t, best) {
@@ -129,14 +128,23 @@ func (f *fitter) grow(ctx context.Context, rows *sample, t *trial, restart bool)
 	return best, nil
 }
 
+// supported returns the most components among which BIC can be trusted to choose.
+// It is a large-sample rule, and runs away as they near the number of rows.
+func (f *fitter) supported(rows *sample, kind Covariance) int {
+	if kind == Tied {
+		return int((rows.size + f.Shrinkage - Full.enoughRows(rows.dim)) / Diagonal.enoughRows(rows.dim))
+	}
+	return int(rows.size / max(kind.enoughRows(rows.dim)-f.Shrinkage, 1))
+}
+
 // exchange mends EM's usual local optimum, where two components share one
 // cluster and one covers two. It splits a component and drops another, for as
 // long as that helps.
 func (f *fitter) exchange(ctx context.Context, rows *sample, t *trial) (*trial, error) {
 	for range f.Components - 1 {
-		next, err := f.compete(ctx, rows, len(t.components)+1, splitStarts(t))
+		next, err := f.compete(ctx, rows, f.splitStarts(t), goal{len(t.components) + 1, none})
 		if err == nil && len(next.components) > f.Components {
-			next, err = f.compete(ctx, rows, f.Components, dropStarts(next))
+			next, err = f.compete(ctx, rows, dropStarts(next), goal{f.Components, t.logLikelihood})
 		}
 		if err != nil {
 			return nil, err
@@ -150,101 +158,4 @@ func (f *fitter) exchange(ctx context.Context, rows *sample, t *trial) (*trial, 
 		}
 	}
 	return t, nil
-}
-
-// A start makes a model for EM to begin with.
-type start func(context.Context, *rand.Rand) (*model, error)
-
-func (f *fitter) kMeansStarts(rows *sample, kind Covariance, k, n int) []start {
-	if k == 1 {
-		n = 1
-	}
-	starts := make([]start, n)
-	for i := range starts {
-		starts[i] = func(ctx context.Context, rng *rand.Rand) (*model, error) {
-			return f.kMeans(ctx, rows, kind, k, i%2 == 1, rng)
-		}
-	}
-	return starts
-}
-
-func splitStarts(t *trial) []start {
-	var starts []start
-	for _, j := range t.byMisfit()[:min(splits, len(t.components))] {
-		starts = append(starts, func(_ context.Context, rng *rand.Rand) (*model, error) { return t.split(j, rng), nil })
-	}
-	return starts
-}
-
-// dropStarts tries t without each of the components that it needs least.
-func dropStarts(t *trial) []start {
-	var starts []start
-	for _, j := range t.byRedundancy()[:min(splits, len(t.components))] {
-		starts = append(starts, func(context.Context, *rand.Rand) (*model, error) { return t.without(j), nil })
-	}
-	return starts
-}
-
-// compete gives each start a short run, and the best a longer one. If that one
-// then collapses or loses some of its k components, the next best has its turn.
-func (f *fitter) compete(ctx context.Context, rows *sample, k int, starts []start) (*trial, error) {
-	seed := f.rng.Uint64()
-	var waiting, finished []*trial
-	err := pipeline.Ordered(ctx, f.Workers, pipeline.Range{End: uint64(len(starts))}.Split(1),
-		func(ctx context.Context, r pipeline.Range) (*trial, error) {
-			m, err := starts[r.Start](ctx, rand.New(rand.NewPCG(seed, r.Start)))
-			if err != nil {
-				return nil, err
-			}
-			return f.iterate(ctx, rows, m, effort{iterations: min(shortIterations, f.MaxIterations), tolerance: max(shortTolerance, f.Tolerance)})
-		},
-		func(t *trial) error {
-			f.report(rows, t)
-			waiting = append(waiting, t)
-			return nil
-		})
-	for err == nil && len(waiting) > 0 {
-		t := f.best(rows, waiting)
-		waiting = slices.DeleteFunc(waiting, func(u *trial) bool { return u == t })
-		if t, err = f.iterate(ctx, rows, t.model, f.comparing(rows)); err != nil {
-			break
-		}
-		if finished = append(finished, t); len(finished) == splits || len(t.components) == k && !f.spurious(t) {
-			break
-		}
-	}
-	if err != nil {
-		return nil, err
-	}
-	return f.best(rows, finished), nil
-}
-
-// comparing is the effort at which fits are compared: to within a unit or two
-// of BIC.
-func (f *fitter) comparing(rows *sample) effort {
-	const iterations, loosest = 100, 3e-4
-	return effort{min(iterations, f.MaxIterations), max(f.Tolerance, min(1/rows.size, shortTolerance), loosest), true}
-}
-
-func (f *fitter) best(rows *sample, trials []*trial) *trial {
-	best := trials[0]
-	for _, t := range trials[1:] {
-		if f.better(rows, t, best) {
-			best = t
-		}
-	}
-	return best
-}
-
-// better reports whether a is to be preferred to b. Having the components that
-// were asked for counts first, then being sound, and then BIC.
-func (f *fitter) better(rows *sample, a, b *trial) bool {
-	if hasA, hasB := min(len(a.components), f.Components), min(len(b.components), f.Components); hasA != hasB {
-		return hasA > hasB
-	}
-	if spurious := f.spurious(b); spurious != f.spurious(a) {
-		return spurious
-	}
-	penalty := math.Log(max(rows.size, 2)) / (2 * rows.size)
-	return a.logLikelihood-b.logLikelihood > penalty*float64(f.parameters(a.model)-f.parameters(b.model))+roundingMargin
 }

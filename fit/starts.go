@@ -33,13 +33,26 @@ func alike(kind Covariance, centres [][]float64, lengths []float64) *model {
 
 func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
 
-// kMeans returns a start with the means and covariances of k clusters. No one
-// metric suits all data, so a stretched start gives each column a random unit.
-func (f *fitter) kMeans(ctx context.Context, rows *sample, kind Covariance, k int, stretched bool, rng *rand.Rand) (*model, error) {
-	lengths := ones(rows.dim)
-	for i := 0; i < len(lengths) && stretched; i++ {
-		lengths[i] = math.Exp(rng.NormFloat64())
+// metric returns the length that counts as 1 in each column, for start i. No one
+// metric suits all data, so the first three differ, and the others are random.
+func (f *fitter) metric(i int, rng *rand.Rand) []float64 {
+	lengths := slices.Clone(f.survey.lengths)
+	for k, length := range lengths {
+		switch {
+		case i == 1:
+			lengths[k] = 1
+		case i%4 == 2: // This finds clusters that show in a few of many columns.
+			lengths[k] *= max(length*length, 0.1)
+		}
+		if i > 2 {
+			lengths[k] *= math.Exp(0.7 * rng.NormFloat64())
+		}
 	}
+	return lengths
+}
+
+// kMeans returns a start with the means and covariances of k clusters.
+func (f *fitter) kMeans(ctx context.Context, rows *sample, kind Covariance, k int, lengths []float64, rng *rand.Rand) (*model, error) {
 	centres := spreadCentres(rows, k, lengths, rng)
 	for step := 0; ; step++ {
 		last, stepKind := step == lloydSteps || k == 1, Diagonal
@@ -131,8 +144,8 @@ func (t *trial) byMisfit() []int {
 const splitOffset = 0.8
 
 // split returns m with component j cut in two across a random one of its longer
-// axes.
-func (m *model) split(j int, rng *rand.Rand) *model {
+// axes, as measured by the columns' lengths.
+func (m *model) split(j int, lengths []float64, rng *rand.Rand) *model {
 	c := m.components[j]
 	dim := len(c.mean)
 	apply := func(v []float64, transposed bool) []float64 {
@@ -151,9 +164,11 @@ func (m *model) split(j int, rng *rand.Rand) *model {
 	}
 	axis := make([]float64, dim)
 	for k := range axis {
-		axis[k] = rng.NormFloat64()
+		axis[k] = rng.NormFloat64() * lengths[k]
 	}
 	for range 3 { // The power method turns it towards the longest.
+		floats.Div(axis, lengths)
+		floats.Div(axis, lengths)
 		direction := apply(axis, true)
 		floats.Scale(splitOffset/floats.Norm(direction, 2), direction)
 		axis = apply(direction, false)

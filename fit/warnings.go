@@ -32,20 +32,17 @@ const (
 	pointMassRows   = 20
 )
 
-// manyRepeats is the share of repeated rows that earns a warning.
-const manyRepeats = 0.2
-
 // spurious reports whether t owes its likelihood to a few rows that happen to
 // lie close together, or nearly in a plane.
 func (f *fitter) spurious(t *trial) bool {
 	return len(t.components) > 1 && slices.ContainsFunc(t.components, func(c component) bool {
-		return f.scarce(t.covariance, c) || c.floored != nil && (c.weight < pointMassWeight || c.size < pointMassRows)
+		return c.floored != nil && (c.weight < pointMassWeight || c.size < pointMassRows) || f.Shrinkage > 0 && t.covariance != Tied && f.scarce(t.covariance, c)
 	})
 }
 
 // scarce reports whether c has hardly more rows than determine it.
 func (f *fitter) scarce(kind Covariance, c component) bool {
-	return kind != Tied && c.size+f.Shrinkage < 1.5*float64(kind.minRows(f.data.Dim))+2
+	return c.borrows || c.size+f.Shrinkage < kind.enoughRows(f.data.Dim)
 }
 
 func (f *fitter) warnings(t *trial) []Warning {
@@ -60,13 +57,19 @@ func (f *fitter) warnings(t *trial) []Warning {
 	if k := len(t.components); k < f.Components {
 		warn(ComponentsDropped, "only %d of the %d components kept enough rows; ask for fewer, or for a simpler covariance type", k, f.Components)
 	}
-	if j := slices.IndexFunc(t.components, func(c component) bool { return f.scarce(t.covariance, c) }); j >= 0 {
-		warn(FewRows, "component %d rests on about %.0f rows, too few for its covariance; give more rows, look for outliers, or fit fewer components or columns", j+1, t.components[j].size)
-	} else if f.Shrinkage == 0 && f.all.size <= float64(f.data.Dim) {
-		warn(FewRows, "%.0f rows are too few to show how %d columns vary together; give more rows or fewer columns", f.all.size, f.data.Dim)
+	switch j := slices.IndexFunc(t.components, func(c component) bool { return f.scarce(t.covariance, c) }); {
+	case f.all.size+f.Shrinkage < Full.enoughRows(f.data.Dim):
+		warn(FewRows, "%.0f rows are too few to show how %s; give more rows or fewer columns", f.all.size, howColumnsVary(f.data.Dim))
+	case j >= 0 && t.components[j].borrows && t.covariance != Tied && len(t.components) > 1:
+		warn(FewRows, "component %d has only about %.0f of the rows, too few for a covariance of its own, so it has the components' pooled one; look for outliers, or fit fewer components", j+1, t.components[j].size)
+	case j >= 0:
+		warn(FewRows, "component %d has only about %.0f of the rows; look for outliers, or fit fewer components", j+1, t.components[j].size)
 	}
-	if f.survey.repeated >= manyRepeats {
-		warn(RepeatedRows, "about %.0f%% of the rows repeat another, and each counts as an observation; if they are copies, drop them, or BIC will choose too many components", 100*f.survey.repeated)
+	switch s := f.survey; {
+	case s.copies:
+		warn(RepeatedRows, "about %.0f%% of the rows are copies of others, so the table counts as %.0f observations; if that is a mistake, drop the copies", 100*s.repeated, f.all.size)
+	case s.repeated >= manyRepeats && float64(s.distinct) < 2*Full.enoughRows(f.data.Dim):
+		warn(RepeatedRows, "only %d of the rows are distinct, so a mixture can only approximate them; give finer or more varied data", s.distinct)
 	}
 	if f.Components == 0 && f.MaxComponents > 1 && len(t.components) == f.MaxComponents {
 		warn(ComponentLimit, "BIC was still falling at the limit of %d components; raise the limit, or give bounds for columns that have them", f.MaxComponents)
@@ -78,6 +81,13 @@ func (f *fitter) warnings(t *trial) []Warning {
 		warn(HeavyTails, "the estimated degrees of freedom are %.3g, so the mixture has no variance; look for outliers", t.df)
 	}
 	return all
+}
+
+func howColumnsVary(dim int) string {
+	if dim == 1 {
+		return "the column varies"
+	}
+	return fmt.Sprintf("%d columns vary together", dim)
 }
 
 // collapsed counts the components that are held at a floor, and labels the

@@ -47,7 +47,7 @@ give them. Without -o, the mixture goes to standard output as JSON.`,
 	choiceFlag(cmd, &c.CovarianceType, "covariance-type", "the form of the covariances (default by BIC)", fit.Full, fit.Tied, "diag", fit.Diagonal, fit.Spherical)
 	flags.StringVar(&c.Distribution, "distribution", "", "the components, as a `SPEC`: gaussian-mixture, student-mixture or student-mixture:df=5 (default gaussian-mixture)")
 	flags.Var(positiveValue(&c.DF), "df", "the degrees of freedom of Student components (default estimated)")
-	flags.Var(countValue(&c.Restarts, 1, maxFitRestarts), "restarts", "k-means++ starts for each number of components (default 2 to 48, by the size of the job)")
+	flags.Var(countValue(&c.Restarts, 1, maxFitRestarts), "restarts", "k-means++ starts for each number of components (default 3 to 48, by the size of the job)")
 	flags.Var(countValue(&c.MaxIterations, 1, maxFitIterations), "max-iterations", "the most iterations in one run of EM (default 500)")
 	f.addSeed()
 	f.addWorkers()
@@ -123,7 +123,7 @@ func writeFitSummary(w io.Writer, c *job.Fit, r job.Fitted) {
 	fmt.Fprintf(w, "\n\n%d %s component%s%s, covariance type %s%s\n", r.Components, family, plural, byBIC(c.Components == 0), r.CovarianceType, byBIC(c.CovarianceType == ""))
 	fmt.Fprintf(w, "%d rows", r.Rows)
 	if r.SampleSize != float64(r.Rows) {
-		fmt.Fprintf(w, ", worth %.0f by their weights", r.SampleSize)
+		fmt.Fprintf(w, ", counted as %.0f observations", r.SampleSize)
 	}
 	fmt.Fprintf(w, ": mean log-likelihood %.4f, BIC %.1f\n", r.LogLikelihood, r.BIC)
 }
