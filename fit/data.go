@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -44,23 +45,35 @@ func (d Data) len() int { return len(d.Points) / d.Dim }
 
 func (d Data) row(i int) []float64 { return d.Points[i*d.Dim : (i+1)*d.Dim] }
 
+func (d Data) weight(i int) float64 {
+	if d.Weights == nil {
+		return 1
+	}
+	return d.Weights[i]
+}
+
 // rows yields the index and the weight of each row that has weight.
 func (d Data) rows() iter.Seq2[int, float64] {
 	return func(yield func(int, float64) bool) {
-		largest := 1.0
-		if d.Importance && len(d.Weights) > 0 {
-			largest = floats.Max(d.Weights) // Dividing by it keeps the squares in range.
-		}
 		for i := range d.len() {
-			w := 1.0
-			if d.Weights != nil {
-				w = d.Weights[i] / largest
-			}
-			if w > 0 && !yield(i, w) {
+			if w := d.weight(i); w > 0 && !yield(i, w) {
 				return
 			}
 		}
 	}
+}
+
+// rescaled returns d with importance weights of at most 1, whose squares and sums
+// stay in range.
+func (d Data) rescaled() Data {
+	if d.Importance && d.Weights != nil {
+		largest := floats.Max(d.Weights)
+		d.Weights = slices.Clone(d.Weights)
+		for i := range d.Weights {
+			d.Weights[i] /= largest
+		}
+	}
+	return d
 }
 
 func (d Data) check() error {

@@ -41,7 +41,7 @@ func newFitter(data Data, settings Settings) (*fitter, error) {
 	if f.Covariance == Spherical {
 		f.units.share()
 	}
-	f.all = newSample(data, f.units, data.rows(), data.len())
+	f.all = newSample(data, f.units)
 	return f, nil
 }
 
@@ -116,7 +116,7 @@ func (f *fitter) expect(ctx context.Context, rows *sample, e *eStep, parallel bo
 	work := func(ctx context.Context, r pipeline.Range) (*sums, error) {
 		memory := f.memory.Get().(*scratch)
 		defer f.memory.Put(memory)
-		return e.over(rows.blocks[r.Start:r.End], memory), context.Cause(ctx)
+		return e.over(rows.blocks(int(r.Start), int(r.End), &memory.block), memory), context.Cause(ctx)
 	}
 	add := func(s *sums) error {
 		if total == nil {
@@ -126,8 +126,8 @@ func (f *fitter) expect(ctx context.Context, rows *sample, e *eStep, parallel bo
 		}
 		return nil
 	}
-	tasks := pipeline.Range{End: uint64(len(rows.blocks))}.Split(blocksPerTask)
-	if parallel && f.Workers != 1 && len(rows.blocks) > blocksPerTask {
+	tasks := pipeline.Range{End: uint64(len(rows.starts))}.Split(blocksPerTask)
+	if parallel && f.Workers != 1 && len(rows.starts) > blocksPerTask {
 		err := pipeline.Ordered(ctx, f.Workers, tasks, work, add)
 		return total, err
 	}

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -80,8 +81,8 @@ func newEStep(m *model) *eStep {
 
 // scratch is the memory in which one goroutine works on a block.
 type scratch struct {
-	data []float64
-	sums dense.Sums
+	block, data []float64
+	sums        dense.Sums
 }
 
 // workspace is a scratch, laid out for one block. Each matrix has a column for
@@ -110,7 +111,7 @@ func (s *scratch) layOut(components, dim, n int) *workspace {
 }
 
 // over returns the sums over some blocks.
-func (e *eStep) over(blocks []block, memory *scratch) *sums {
+func (e *eStep) over(blocks iter.Seq2[int, block], memory *scratch) *sums {
 	s := &sums{components: make([]componentSums, len(e.components)), products: e.whiten}
 	s.products.Data = make([]float64, len(e.whiten.Data))
 	var w *workspace

@@ -128,7 +128,7 @@ func Mixture(ctx context.Context, data Data, settings Settings) (Result, error) 
 	if err := settings.check(data.Dim); err != nil {
 		return Result{}, err
 	}
-	f, err := newFitter(data, settings.withDefaults())
+	f, err := newFitter(data.rescaled(), settings.withDefaults())
 	if err != nil {
 		return Result{}, err
 	}

@@ -73,9 +73,7 @@ func (f *fitter) subsample(n int) *sample {
 	if f.all.rows <= n+n/2 {
 		return f.all
 	}
-	s := newSample(f.data, f.units, resample(f.data, f.all.total, n, f.rng), n)
-	s.discount(min(f.all.size/s.size, 1))
-	return s
+	return f.all.resample(n, f.rng)
 }
 
 // searchType returns the best fit of one covariance type.
@@ -125,7 +123,20 @@ func (f *fitter) grow(ctx context.Context, rows *sample, t *trial, restart bool)
 			best, failures = t, 0
 		}
 	}
-	return best, nil
+	return f.prune(ctx, rows, best)
+}
+
+// prune drops components from t for as long as that lowers BIC. Later ones may
+// have made an early one needless.
+func (f *fitter) prune(ctx context.Context, rows *sample, t *trial) (*trial, error) {
+	for k := len(t.components) - 1; k > 1; k-- {
+		next, err := f.compete(ctx, rows, dropStarts(t), goal{k, f.toBeat(rows, t, k)})
+		if err != nil || !f.better(rows, next, t) {
+			return t, err
+		}
+		t = next
+	}
+	return t, nil
 }
 
 // supported returns the most components among which BIC can be trusted to choose.

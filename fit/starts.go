@@ -83,7 +83,8 @@ func (f *fitter) kMeans(ctx context.Context, rows *sample, kind Covariance, k in
 func spreadCentres(rows *sample, k int, lengths []float64, rng *rand.Rand) [][]float64 {
 	var centres [][]float64
 	var cost []float64 // each row's weight times that squared distance
-	for _, b := range rows.blocks {
+	var memory []float64
+	for _, b := range rows.blocks(0, len(rows.starts), &memory) {
 		cost = append(cost, b.weights...)
 	}
 	cumulative, tried, best := make([]float64, rows.rows), make([]float64, rows.rows), make([]float64, rows.rows)
@@ -96,7 +97,8 @@ func spreadCentres(rows *sample, k int, lengths []float64, rng *rand.Rand) [][]f
 		least := math.Inf(1)
 		for range draws {
 			at := total * rng.Float64()
-			point := rows.point(sort.Search(rows.rows-1, func(i int) bool { return cumulative[i] > at }))
+			row := sort.Search(rows.rows-1, func(i int) bool { return cumulative[i] > at })
+			point := rows.block(row/blockRows, &memory).point(row % blockRows)
 			weightedDistances(tried, rows, point, lengths)
 			for i := 0; i < len(tried) && centres != nil; i++ {
 				tried[i] = min(tried[i], cost[i])
@@ -113,7 +115,7 @@ func spreadCentres(rows *sample, k int, lengths []float64, rng *rand.Rand) [][]f
 func weightedDistances(dst []float64, rows *sample, point, lengths []float64) {
 	clear(dst)
 	residuals := make([]float64, blockRows)
-	for i, b := range rows.blocks {
+	for i, b := range rows.blocks(0, len(rows.starts), new([]float64)) {
 		part, z := dst[i*blockRows:][:b.x.Cols], residuals[:b.x.Cols]
 		for k, centre := range point {
 			dense.Affine(z, 1/lengths[k], rowOf(b.x, k), -centre/lengths[k])

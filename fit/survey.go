@@ -26,11 +26,12 @@ const (
 // repeats.
 func newSurvey(all *sample) survey {
 	var rows [][]float64
-	taken := min(len(all.blocks), surveyRows/blockRows)
+	var memory []float64
+	taken := min(len(all.starts), surveyRows/blockRows)
 	for i := range taken {
-		b := i * len(all.blocks) / taken
-		for at := range all.blocks[b].x.Cols {
-			rows = append(rows, all.point(b*blockRows+at))
+		b := all.block(i*len(all.starts)/taken, &memory)
+		for at := range b.x.Cols {
+			rows = append(rows, b.point(at))
 		}
 	}
 	var s survey
