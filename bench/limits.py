@@ -1,13 +1,15 @@
 """Measures the figures of docs/limits.md: how cost grows, and the cost of a refusal.
 
-Usage: python3 bench/limits.py [growth] [refusals]
+Usage: python3 bench/limits.py [growth] [fits] [refusals]
 It needs NumPy, GNU time, tqmc-host on PATH, and 1 GB of temporary space.
 """
 import json
 import os
+import struct
 import subprocess
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -53,6 +55,17 @@ def transport(name: str, n: int) -> Command:
     return ["transport", MIXTURE, "--input", name, "-o", "moved-" + name]
 
 
+def fit(name: str, n: int, *flags: str) -> Command:
+    """Fits 8 overlapping clusters in 10 columns, on one worker."""
+    centres = np.random.default_rng(1).normal(size=(8, 10))
+    rows = centres[rng.integers(8, size=n)] + rng.normal(size=(n, 10))
+    if name.endswith(".npy"):
+        np.save(name, rows)
+    else:
+        np.savetxt(name, rows, "%.6f", ",")
+    return ["fit", name, "--workers", "1", "-o", "fit.json", *flags]
+
+
 def growth() -> None:
     jobs: list[tuple[str, int, Callable[[int], Command]]] = [
         ("N: sample to .npy", 1_000_000, lambda n: sample(MIXTURE, n=n)),
@@ -65,16 +78,45 @@ def growth() -> None:
         ("J: JSON, d = 50", 100, lambda J: mixture("m.json", J, 50)),
         ("J: .npz, d = 50", 100, lambda J: mixture("m.npz", J, 50)),
     ]
+    compare(jobs)
+
+
+def fits() -> None:
+    given = ("-k", "8", "--covariance-type", "full")
+    compare([
+        ("rows: fit .npy, -k 8", 200_000, lambda n: fit("data.npy", n, *given)),
+        ("rows: fit CSV, -k 8", 200_000, lambda n: fit("data.csv", n, *given)),
+        ("rows: fit .npy, by BIC", 200_000, lambda n: fit("data.npy", n)),
+    ])
+
+
+def compare(jobs: list[tuple[str, int, Callable[[int], Command]]]) -> None:
     for label, size, job in jobs:
         seconds, peak, _ = measure(job(size), 0)
         command = job(10 * size)
         more_seconds, more_peak, _ = measure(command, 0)
         print(f"{label:30} {size:9,} to {10 * size:10,}: CPU {seconds:.2f} to {more_seconds:.2f} s "
               f"(x{more_seconds / seconds:.1f}), peak {peak:.0f} to {more_peak:.0f} MB, "
-              f"mixture file {os.path.getsize(command[1]) / 1e6:.0f} MB", flush=True)
+              f"file {os.path.getsize(command[1]) / 1e6:.0f} MB", flush=True)
+
+
+def mat_file(name: str, body: bytes) -> Command:
+    """Writes a .mat file that has one compressed variable."""
+    packed = zlib.compress(struct.pack("<II", 14, len(body)) + body)
+    header = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM"
+    Path(name).write_bytes(header + struct.pack("<II", 15, len(packed)) + packed)
+    return sample(name)
+
+
+def mat_array(kind: int, length: int, contents: bytes) -> bytes:
+    return struct.pack("<8I", 6, 8, kind, 0, 5, 8, 1, length) + b"\1\0\1\0a\0\0\0" + contents
 
 
 def refusals() -> None:
+    many = 2**24 + 8
+    np.save("wide.npy", np.zeros((2, 2001)))
+    np.lib.format.open_memmap("long.npy", "w+", np.int8, (2**28 + 1,))
+    Path("wide.csv").write_text(("1," * 20_000 + "1\n") * 30)
     with open("large.json", "wb") as file:
         file.truncate(257 << 20)
     np.savez_compressed("inflates.npz", means=np.zeros(40 << 20))
@@ -95,6 +137,12 @@ def refusals() -> None:
         "TOML nesting": sample("deep.toml", "means = " + "[" * 1_000_000),
         "aliases": sample("aliases.yaml", aliases),
         "keys": sample("keys.toml", "".join(f"k{i} = 1\n" for i in range(100_000))),
+        ".mat inflation": mat_file("inflates.mat", bytes(257 << 20)),
+        ".mat values": mat_file("values.mat", mat_array(6, many, struct.pack("<II", 2, many) + bytes(many))),
+        ".mat arrays": mat_file("cells.mat", mat_array(1, 2**18, struct.pack("<II", 14, 0) * 2**18)),
+        "fit's columns": ["fit", "wide.npy"],
+        "CSV's columns": ["fit", "wide.csv"],
+        "fit's values": ["fit", "long.npy"],
         "line": ["transport", MIXTURE, "--input", "line.csv"],
         "settings": [*sample(MIXTURE), "--config", "settings.yaml"],
         "N": sample(MIXTURE, n=2**40 + 1),
@@ -114,5 +162,5 @@ def refusals() -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        for part in sys.argv[1:] or ["growth", "refusals"]:
-            {"growth": growth, "refusals": refusals}[part]()
+        for part in sys.argv[1:] or ["growth", "fits", "refusals"]:
+            {"growth": growth, "fits": fits, "refusals": refusals}[part]()

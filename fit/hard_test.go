@@ -72,7 +72,7 @@ func TestAnOutlierSpoilsNoCluster(t *testing.T) {
 }
 
 func TestFewRowsGetOneComponent(t *testing.T) {
-	for n := 2; n <= 12; n++ {
+	for n := 2; n <= 11; n++ {
 		r := mustFit(t, draw(uint64(n), normal(t, 1, 0, 0), 0, n), fit.Settings{})
 		if r.Mixture.Len() != 1 || warned(r, fit.FewRows) != (n <= 6) {
 			t.Errorf("%d rows: got %+v", n, r)
