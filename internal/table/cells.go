@@ -59,6 +59,21 @@ func (s separator) cellEnd(line []byte) int {
 	return start + end
 }
 
+// endsInQuotes reports whether a line ends inside a quoted cell, as one does where
+// a spreadsheet's cell holds a line break.
+func endsInQuotes(line []byte) bool {
+	if bytes.Count(line, []byte(`"`))%2 == 0 {
+		return false
+	}
+	inside := false
+	for i, c := range line {
+		if c == '"' && (inside || i == 0 || strings.IndexByte(",;\t|\"", line[i-1]) >= 0) {
+			inside = !inside
+		}
+	}
+	return inside
+}
+
 func quoted(cell []byte) bool {
 	last := len(cell) - 1
 	return last > 0 && (cell[0] == '"' || cell[0] == '\'') && cell[last] == cell[0]
@@ -117,7 +132,7 @@ func cutComment(line []byte) (content, comment []byte) {
 		return nil, nil
 	case spreadsheetErrorAt(rest):
 		return line, nil
-	case rest[0] == '#' || rest[0] == '%' || bytes.HasPrefix(rest, []byte("//")):
+	case rest[0] == '#' || rest[0] == '%' || bytes.HasPrefix(rest, []byte("//")) || bytes.HasPrefix(rest, []byte("```")):
 		return nil, bytes.TrimLeft(rest, "#%/ ")
 	}
 	if i := bytes.IndexByte(line, '#'); i > 0 && (line[i-1] == ' ' || line[i-1] == '\t') && !spreadsheetErrorAt(line[i:]) {

@@ -60,6 +60,7 @@ type textSource struct {
 	first   int    // line number of the first row
 	cells   [][]byte
 
+	joinsLines           bool // a quoted cell may hold line breaks
 	warmUpEnded          bool // since the last line with content
 	pointLine, commaLine int  // the last line with each decimal mark
 }
@@ -135,6 +136,11 @@ func (t *textSource) scan() (line, error) {
 	l := line{number: t.scanned}
 	if t.scanner.Scan() {
 		l.content, l.comment = cutComment(t.scanner.Bytes())
+		if t.joinsLines && endsInQuotes(l.content) {
+			if l.content = t.joinCell(l.content); l.content == nil {
+				return l, l.invalid("a quote opens here and does not close; remove it")
+			}
+		}
 		if l.content != nil {
 			l.afterWarmUp, t.warmUpEnded = t.warmUpEnded, false
 		} else if bytes.HasPrefix(l.comment, []byte(warmUpEnd)) {
@@ -149,6 +155,20 @@ func (t *textSource) scan() (line, error) {
 		return l, err
 	}
 	return l, io.EOF
+}
+
+// joinCell returns a line joined to those over which its quoted cells run on, or
+// nil if they do not end soon.
+func (t *textSource) joinCell(start []byte) []byte {
+	const mostLines = 100
+	joined := bytes.Clone(start)
+	for i := 0; i < mostLines && len(joined) < maxLineSize && t.scanner.Scan(); i++ {
+		t.scanned++
+		if joined = append(append(joined, ' '), t.scanner.Bytes()...); !endsInQuotes(joined) {
+			return joined
+		}
+	}
+	return nil
 }
 
 func (t *textSource) nextRow() (l line, err error) {

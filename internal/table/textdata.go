@@ -31,6 +31,7 @@ func openTextData(stream io.Reader) (dataSource, *schema, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	source.joinsLines = true
 	lines, _, err := source.sample()
 	if err != nil {
 		return nil, nil, err
