@@ -4,17 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math/bits"
 
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/quadrature/internal/adapt"
-	"github.com/tqmc/tqmc/quadrature/internal/mode"
+	"github.com/tqmc/tqmc/quadrature/internal/choose"
 	"github.com/tqmc/tqmc/quadrature/internal/proposal"
-	"github.com/tqmc/tqmc/quadrature/internal/replicate"
 	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
-	"github.com/tqmc/tqmc/quadrature/internal/weights"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -35,8 +32,8 @@ var (
 // proposal, or three quarters if the target is hard. Without it a run takes up to
 // 2^16 evaluations, and more only in many dimensions or for a hard target. The other
 // settings apply to the final rule, whose points must be randomised. Nil Quantiles
-// stands for 2.5%, 50% and 97.5%. The catalog must have the bundled sobol, lattice and
-// gaussian-mixture. The result has the same bits for any number of workers.
+// stands for 2.5%, 50% and 97.5%. The catalog must have gaussian-mixture and a
+// randomised generator. The result has the same bits for any number of workers.
 func Integrate(ctx context.Context, problem Problem, settings quadrature.Settings) (Result, error) {
 	if settings.Quantiles == nil {
 		settings.Quantiles = []float64{0.025, 0.5, 0.975}
@@ -51,10 +48,18 @@ func Integrate(ctx context.Context, problem Problem, settings quadrature.Setting
 	if err != nil {
 		return Result{}, err
 	}
-	plan := problem.finalPlan(settings.Plan)
+	if settings.Catalog == nil {
+		return Result{}, stage.ErrNoCatalog
+	}
+	generators, err := choose.FindGenerators(ctx, settings.Catalog, quadrature.Plan{}, problem.Dim)
+	if err != nil {
+		return Result{}, err
+	}
+	plan := problem.finalPlan(settings.Plan, generators)
 	if err := checkPlan(ctx, run, plan, problem.Dim); err != nil {
 		return Result{}, err
 	}
+	start.Points = generators[false][0]
 	start.Catalog, start.Seed, start.Workers = settings.Catalog, settings.Seed, settings.Workers
 	if start.Budget, start.MaxBudget, err = adaptationBudget(run.Limits(), problem.Dim); err != nil {
 		return Result{}, err
@@ -72,25 +77,24 @@ func Integrate(ctx context.Context, problem Problem, settings quadrature.Setting
 // finalPlan fills the plan's open fields. In few dimensions one smooth map and a
 // lattice gain up to a thousandfold, since the weights die away in the tails. In
 // more, composition does as well as any method, and wastes no points.
-func (p Problem) finalPlan(plan quadrature.Plan) quadrature.Plan {
+func (p Problem) finalPlan(plan quadrature.Plan, generators choose.Generators) quadrature.Plan {
 	const fewDimensions = 4
+	periodic := false
 	switch {
 	case plan.Method != "" && plan.Method != quadrature.Auto:
 	case p.Dim > fewDimensions:
 		plan.Method = quadrature.Composition
-	case p.Jumps:
-		plan.Method = quadrature.Triangular
 	default:
-		plan.Method, plan.Points = quadrature.Triangular, cmp.Or(plan.Points, "lattice")
+		plan.Method, periodic = quadrature.Triangular, !p.Jumps
+	}
+	if plan.Method != quadrature.DM {
+		plan.Points = cmp.Or(plan.Points, generators[periodic][0])
 	}
 	return plan
 }
 
 // checkPlan finds a fault in the final rule before any evaluation is spent.
 func checkPlan(ctx context.Context, run *stage.Run, plan quadrature.Plan, dim int) error {
-	if run.Settings.Catalog == nil {
-		return stage.ErrNoCatalog
-	}
 	model, err := proposal.Proposal{Mixture: proposal.Standard(dim)}.Model(ctx, run.Settings.Catalog)
 	if err != nil {
 		return err
@@ -136,66 +140,4 @@ func adaptationBudget(limits stage.Limits, dim int) (usual, most int, err error)
 	}
 	most = int(min(limits.MaxEvals-max(final/2, replicates), largest))
 	return min(usual, int(min(limits.MaxEvals/2, largest))), most, nil
-}
-
-// A final is the last stage, with the proposal that it draws from.
-type final struct {
-	*target
-	adapted adapt.Result
-	spent   uint64 // on the proposal
-	sample  *replicate.Sample
-}
-
-// limits sizes the rule. A power of two for each replicate keeps the points
-// balanced, and further replicates take up what that leaves of the budget.
-func (f *final) limits() stage.Limits {
-	limits := f.run.Limits()
-	switch {
-	case limits.N > 0 || limits.HasTolerance():
-	case limits.MaxEvals == 0:
-		limits.N = powerOfTwo(max(usualBudget(f.Dim)/2, f.spent) / uint64(limits.ReplicateCount()))
-	case limits.Replicates == 0:
-		limits.N = limits.AffordableN(limits.ReplicateCount())
-		limits.Replicates = int(limits.MaxEvals / limits.N)
-	}
-	return limits
-}
-
-func (f *final) integrate(ctx context.Context, plan quadrature.Plan) (Result, error) {
-	// The points kept for control variates and draws take about 64 MB.
-	const keptNumbers = 1 << 23
-	mixture, err := f.adapted.Defended.Mixture.Mixture()
-	if err != nil {
-		return Result{}, fmt.Errorf("the proposal has degenerated, as it does when the target is improper or its parameters are not all free: %w", err)
-	}
-	e, err := f.run.Begin(ctx, stage.Definition{
-		Name: "final", Mixture: mixture, Distribution: proposal.Reference, Plan: plan, Warp: f.adapted.Defended.Warp, Floor: new(f.floor()),
-	})
-	if err != nil {
-		return Result{}, err
-	}
-	found, err := replicate.Integrate(ctx, e, f.limits(), replicate.Options{Keep: uint64(keptNumbers / (f.Dim + 4)), Review: f.review})
-	if errors.Is(err, weights.ErrNoMass) {
-		err = fmt.Errorf("%w by the final rule, so its support is too thin to hit; give bounds, or only the free parameters, or allow more evaluations", ErrNoSupport)
-	}
-	if err != nil {
-		return Result{}, err
-	}
-	return f.result(found), nil
-}
-
-// explain returns the error, if any, that ends a run after its adaptation.
-func (t *target) explain(adapted adapt.Result, err error) error {
-	if improper, ok := errors.AsType[*mode.ImproperError](err); ok {
-		return fmt.Errorf("%w: its density does not fall off along %s, so it has no integral; give that parameter a proper prior, or bounds", ErrImproper, t.name(improper.Coordinate))
-	}
-	switch {
-	case errors.Is(err, mode.ErrNoSupport) && len(t.faults) > 0:
-		return fmt.Errorf("%w: it is %v at %v, for one; check its formula and its data", ErrNoSupport, t.faults[0].value, t.inUnits(t.faults[0].point))
-	case errors.Is(err, mode.ErrNoSupport):
-		return fmt.Errorf("%w; give a start where the density is positive, or bounds that hold its support", ErrNoSupport)
-	case err != nil:
-		return err
-	}
-	return t.faultNearMass(adapted)
 }

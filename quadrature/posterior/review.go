@@ -11,6 +11,7 @@ import (
 	"github.com/tqmc/tqmc/quadrature/internal/assess"
 	"github.com/tqmc/tqmc/quadrature/internal/replicate"
 	"github.com/tqmc/tqmc/quadrature/internal/warning"
+	"github.com/tqmc/tqmc/quadrature/internal/weights"
 )
 
 // The codes of this package's warnings. The engine's may appear too.
@@ -34,48 +35,79 @@ func (f *final) review(ctx context.Context, r *replicate.Estimator, a *assess.As
 	if f.sample, err = r.Sample(ctx); err != nil {
 		return nil, err
 	}
-	heaviest := floats.Max(f.sample.LogRatios)
-	ratio := math.Exp(heaviest - a.Evidence.Estimate)
-	if f.sample.Complete && a.Intervals && ratio < harmlessRatio && r.Layout.Plan().Widen == 1 {
+	top := newTopWeight(f.sample, a)
+	if f.sample.Complete && a.Intervals && top.ratio < harmlessRatio && r.Layout.Plan().Widen == 1 {
 		f.applyControls(a, r.Replicates)
 	}
-	f.judgeWeights(a, ratio)
-	f.allowForMissedMass(a, heaviest)
+	f.judgeWeights(a, top)
+	f.allowForMissedMass(a, top)
 	f.judgeOutputs(a)
 	f.judgeSearch(a)
 	return a, nil
 }
 
-// harmlessRatio is the largest importance ratio, relative to the mean, under
-// which the shape of the ratios' tail says nothing about missed mass.
-const harmlessRatio = 20
+// These were set on funnels, bananas and hierarchical models that the proposal did not
+// fit. Where weights had a heavy tail, the mass that no point reached was up to eleven
+// times the heaviest point's, and lay about four standard deviations out.
+const (
+	missedPerHeaviest, missedDistance = 12, 4
+	// Under slightRatio times the mean weight, the shape of the weights' tail says
+	// nothing about missed mass, and under harmlessRatio it earns no warning.
+	slightRatio, harmlessRatio = 8, 20
+	// muchMass is too much to be allowed for by a wider interval.
+	muchMass = 0.01
+)
+
+// A topWeight describes the heaviest point of the sample.
+type topWeight struct {
+	// ratio is its weight over the mean one, and logRatio its log-ratio as it was found.
+	ratio, logRatio float64
+	// missed is the mass that the weights' tail suggests beyond it.
+	missed float64
+}
+
+func newTopWeight(s *replicate.Sample, a *assess.Assessment) topWeight {
+	const noVariance = 0.5 // as a Pareto shape
+	top := topWeight{logRatio: floats.Max(s.LogRatios)}
+	top.ratio = math.Exp(top.logRatio - a.Evidence.Estimate)
+	if k := a.Importance.ParetoK; top.ratio > slightRatio && (k == nil || *k > noVariance) {
+		top.missed = missedPerHeaviest * top.ratio / float64(s.Len())
+	}
+	return top
+}
 
 // judgeWeights replaces the engine's advice, which is for a mixture of the user's.
-func (f *final) judgeWeights(a *assess.Assessment, ratio float64) {
-	isHeavy := func(w warning.Warning) bool { return w.Code == warning.HeavyWeights }
-	heavy := slices.ContainsFunc(a.Warnings, isHeavy)
-	a.Warnings = slices.DeleteFunc(a.Warnings, func(w warning.Warning) bool { return isHeavy(w) || w.Code == warning.FewEffectivePoints })
+func (f *final) judgeWeights(a *assess.Assessment, top topWeight) {
+	// A proposal that wastes more points than this has not found the target's shape.
+	const settledShare, leastShare = 0.2, 0.02
+	a.Warnings = slices.DeleteFunc(a.Warnings, func(w warning.Warning) bool {
+		return w.Code == warning.HeavyWeights || w.Code == warning.FewEffectivePoints
+	})
+	heavy := top.ratio > harmlessRatio && top.missed > muchMass
 	switch share := a.Importance.ESS / float64(f.sample.Len()); {
-	case !f.adapted.Settled && (share < 0.2 || heavy && ratio > harmlessRatio):
+	case !f.adapted.Settled && share < settledShare:
 		a.Warn(warning.Unreliable(Unsettled, "the proposal was still moving towards the mass when its share of the budget ran out; allow more evaluations, or give a start or draws near the mass, and check that the target is proper"))
-	case a.Provisional || share < 0.02:
-		a.Warn(warning.Unreliable(warning.FewEffectivePoints, "the effective sample size is only %.3g, since the proposal does not fit the target; %s", a.Importance.ESS, hardAdvice))
-	case heavy && ratio > harmlessRatio:
-		a.Warn(warning.Unreliable(warning.HeavyWeights, "a few points carry up to %.0f times the usual weight, so the target has a tail, a neck or a ridge that the proposal does not follow; %s", ratio, hardAdvice))
+	case heavy:
+		a.Warn(warning.Unreliable(warning.HeavyWeights, "a few points carry up to %.0f times the usual weight, so the target has a tail, a neck or a ridge that the proposal does not follow; %s", top.ratio, hardAdvice))
+	case a.Importance.ESS < weights.TrustedESS || share < leastShare:
+		a.Warn(warning.Unreliable(warning.FewEffectivePoints, "the effective sample size is only %.3g; %s", a.Importance.ESS, hardAdvice))
 	}
 }
 
-// allowForMissedMass widens the intervals by the mass that the chains found at
-// ratios well above any that the rule has met.
-func (f *final) allowForMissedMass(a *assess.Assessment, heaviest float64) {
-	const margin, muchMass, usualDistance = 2, 2e-3, 4
-	missed := f.adapted.Visits.Beyond(max(heaviest+math.Log(margin), a.Evidence.Estimate+math.Log(harmlessRatio)))
-	if missed > muchMass {
-		a.Warn(warning.Unreliable(MissedMass, "Markov chains found at least %.1f%% of the mass where the proposal has no points, as in the neck of a funnel or a mode that it missed; %s", 100*missed, hardAdvice))
+// allowForMissedMass widens the intervals by the mass that the weights suggest, or that
+// the chains found, at ratios above any that the rule has met.
+func (f *final) allowForMissedMass(a *assess.Assessment, top topWeight) {
+	// Short chains see only the near side of what is missing.
+	const margin, unseenPerSeen = 2, 5
+	seen := f.adapted.Visits.Beyond(max(top.logRatio+math.Log(margin), a.Evidence.Estimate+math.Log(harmlessRatio)))
+	if unseenPerSeen*seen > muchMass {
+		a.Warn(warning.Unreliable(MissedMass, "Markov chains found at least %.1f%% of the mass where the proposal has no points, as in the neck of a funnel or a mode that it missed; %s", 100*seen, hardAdvice))
 	}
-	a.Evidence.RuleError += missed
+	missed := max(top.missed, unseenPerSeen*seen)
+	a.Evidence.RuleError = max(a.Evidence.RuleError, missed)
 	for k := range a.Outputs {
-		a.Outputs[k].RuleError += missed * usualDistance * a.Outputs[k].SD
+		o := &a.Outputs[k]
+		o.RuleError = max(o.RuleError, min(missed*missedDistance, 1)*o.SD)
 	}
 }
 
@@ -83,22 +115,22 @@ func (f *final) allowForMissedMass(a *assess.Assessment, heaviest float64) {
 // growth from one far quantile to another shows.
 func (f *final) judgeOutputs(a *assess.Assessment) {
 	const near, far, heavyShape = 5e-3, 1e-4, 0.85
-	weights := f.weights()
-	distances, order := make([]float64, len(weights)), make([]int, len(weights))
+	masses := f.weights()
+	distances, order := make([]float64, len(masses)), make([]int, len(masses))
 	for k, o := range a.Outputs {
 		// Only an output with a point very far out needs the sort.
 		for i := range distances {
-			if distances[i] = 0; weights[i] > 0 {
+			if distances[i] = 0; masses[i] > 0 {
 				distances[i] = math.Abs(f.sample.At(i)[k] - o.Estimate)
 			}
 		}
-		if floats.Max(distances) < 30*floats.Dot(distances, weights) {
+		if floats.Max(distances) < 30*floats.Dot(distances, masses) {
 			continue
 		}
 		floats.Argsort(distances, order)
 		var levels []float64
 		for i, beyond := len(order)-1, 0.0; i >= 0 && len(levels) < 3; i-- {
-			for beyond += weights[order[i]]; len(levels) < 3 && beyond > []float64{far, math.Sqrt(far * near), near}[len(levels)]; {
+			for beyond += masses[order[i]]; len(levels) < 3 && beyond > []float64{far, math.Sqrt(far * near), near}[len(levels)]; {
 				levels = append(levels, distances[i])
 			}
 		}

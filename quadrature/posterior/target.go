@@ -2,6 +2,7 @@ package posterior
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/tqmc/tqmc/quadrature/internal/adapt"
 	"github.com/tqmc/tqmc/quadrature/internal/function"
+	"github.com/tqmc/tqmc/quadrature/internal/mode"
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
 )
 
@@ -118,4 +120,20 @@ func (t *target) faultNearMass(adapted adapt.Result) error {
 		mend = "the target may be improper, or overflow"
 	}
 	return fmt.Errorf("%w: it is %v at the point %v, near the posterior's mass; %s", ErrNotFinite, f.value, t.inUnits(f.point), mend)
+}
+
+// explain returns the error, if any, that ends a run after its adaptation.
+func (t *target) explain(adapted adapt.Result, err error) error {
+	if improper, ok := errors.AsType[*mode.ImproperError](err); ok {
+		return fmt.Errorf("%w: its density does not fall off along %s, so it has no integral; give that parameter a proper prior, or bounds", ErrImproper, t.name(improper.Coordinate))
+	}
+	switch {
+	case errors.Is(err, mode.ErrNoSupport) && len(t.faults) > 0:
+		return fmt.Errorf("%w: it is %v at %v, for one; check its formula and its data", ErrNoSupport, t.faults[0].value, t.inUnits(t.faults[0].point))
+	case errors.Is(err, mode.ErrNoSupport):
+		return fmt.Errorf("%w; give a start where the density is positive, or bounds that hold its support", ErrNoSupport)
+	case err != nil:
+		return err
+	}
+	return t.faultNearMass(adapted)
 }

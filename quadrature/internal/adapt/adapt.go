@@ -21,6 +21,8 @@ import (
 // Settings say where to start, and how much to spend.
 type Settings struct {
 	Catalog sdk.Catalog
+	// Points is the spec of the rounds' generator.
+	Points string
 	// Search says where to look for modes. Its budgets and seed are set here.
 	Search mode.Settings
 	// Draws, if there are enough of them, replace that search.
@@ -151,7 +153,7 @@ func (a *adapter) round(ctx context.Context) error {
 		a.size /= 2
 	}
 	a.Rounds++
-	points, logDensity, err := a.Defended.Draw(ctx, a.Catalog, quadrature.Draw{N: uint64(a.size), Seed: a.rng.Uint64()})
+	points, logDensity, err := a.Defended.Draw(ctx, a.Catalog, a.Points, quadrature.Draw{N: uint64(a.size), Seed: a.rng.Uint64()})
 	if err != nil {
 		return err
 	}

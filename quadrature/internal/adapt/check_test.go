@@ -24,7 +24,7 @@ func checked(t *testing.T, log func(x float64) float64) *adapter {
 	}
 	a.Fitted, a.Pool = proposal.Proposal{Mixture: proposal.Standard(1)}, &proposal.Pool{MaxRounds: 1}
 	a.Defended = a.Fitted
-	points, logs, _ := a.Fitted.Draw(t.Context(), plugins.Bundled(), quadrature.Draw{N: 1024})
+	points, logs, _ := a.Fitted.Draw(t.Context(), plugins.Bundled(), "sobol", quadrature.Draw{N: 1024})
 	values, _ := a.f(t.Context(), points)
 	if err := a.Pool.Add(t.Context(), a.Fitted, points, logs, values); err != nil || a.check(t.Context()) != nil {
 		t.Fatal(err)

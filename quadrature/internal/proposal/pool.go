@@ -98,15 +98,16 @@ func ESS(weights []float64) float64 { return 1 / floats.Dot(weights, weights) }
 // Resample returns count indices in order, each about as often as its share of
 // the weights, by systematic resampling from an offset between 0 and 1.
 func Resample(weights []float64, count int, offset float64) (indices []int) {
-	sum, total := 0.0, floats.Sum(weights)
-	last := 0
-	for i, w := range weights {
-		for sum += w; w > 0 && len(indices) < count && (float64(len(indices))+offset)*total <= sum*float64(count); {
-			indices, last = append(indices, i), i
+	sums := floats.CumSum(make([]float64, len(weights)), weights)
+	total, i := sums[len(sums)-1], 0
+	for j := range count {
+		place := min((float64(j)+offset)/float64(count), 1) * total
+		for i < len(sums)-1 && (weights[i] == 0 || sums[i] < place) {
+			i++
 		}
+		indices = append(indices, i)
 	}
-	// Rounding may leave the last place open.
-	return append(indices, slices.Repeat([]int{last}, count-len(indices))...)
+	return indices
 }
 
 // A Weighting is the pool's weights for a target, with the largest cut down.

@@ -60,13 +60,13 @@ func (p Proposal) Model(ctx context.Context, catalog sdk.Catalog) (model quadrat
 	return model, err
 }
 
-// Draw returns transported Sobol' points of equal weight, and the log-density at each.
-func (p Proposal) Draw(ctx context.Context, catalog sdk.Catalog, draw quadrature.Draw) (points, logDensity []float64, err error) {
+// Draw returns a generator's transported points, of equal weight, and the log-density at each.
+func (p Proposal) Draw(ctx context.Context, catalog sdk.Catalog, generator string, draw quadrature.Draw) (points, logDensity []float64, err error) {
 	model, err := p.Model(ctx, catalog)
 	if err != nil {
 		return nil, nil, err
 	}
-	rule, err := quadrature.NewRule(ctx, catalog, model, quadrature.Plan{Method: quadrature.Composition})
+	rule, err := quadrature.NewRule(ctx, catalog, model, quadrature.Plan{Method: quadrature.Composition, Points: generator})
 	if err != nil {
 		return nil, nil, err
 	}

@@ -22,7 +22,7 @@ func blob(weight, x, y, sd float64) Gaussian {
 // addRound draws from p, with the target's log-density as the values.
 func addRound(t *testing.T, pool *Pool, p Proposal, target Gaussians, seed uint64) {
 	t.Helper()
-	points, logs, err := p.Draw(t.Context(), plugins.Bundled(), quadrature.Draw{N: 1024, Seed: seed})
+	points, logs, err := p.Draw(t.Context(), plugins.Bundled(), "sobol", quadrature.Draw{N: 1024, Seed: seed})
 	if err == nil {
 		err = pool.Add(t.Context(), p, points, logs, target.LogDensity(points))
 	}
@@ -79,7 +79,7 @@ func TestLearnerConvergesToAMixture(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	points, logs, _ := Proposal{Mixture: target}.Draw(t.Context(), plugins.Bundled(), quadrature.Draw{N: 4096})
+	points, logs, _ := Proposal{Mixture: target}.Draw(t.Context(), plugins.Bundled(), "sobol", quadrature.Draw{N: 4096})
 	if divergence := (floats.Sum(logs) - floats.Sum(learner.Best.LogDensity(points))) / 4096; !(divergence < 2e-4) {
 		t.Errorf("the divergence is %v", divergence)
 	}
