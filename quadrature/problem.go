@@ -21,8 +21,8 @@ import (
 //
 // With AllowFailures, estimates are expectations given success, and the result has
 // [Failures]. A call in which every point fails may give one NaN for each, whatever
-// the number of outputs. It needs a randomised rule and no Target. Nothing is learned,
-// and the rule is widened only if the plan says so.
+// the number of outputs. It needs a randomised rule and no Target. Learning ends at the
+// first failure. A plan with Widen 1 keeps out of the far tails, where models fail most.
 type Problem = stage.Problem
 
 // Settings says how accurate an estimate is to be, and how to compute it. Only

@@ -1,7 +1,6 @@
 package job
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -53,7 +52,7 @@ type estimation struct {
 // what else decides where the functions are evaluated.
 func (s *session) estimate(ctx context.Context, m *mixture, c coordinates, id runProblem, solve func(*estimation) error) error {
 	catalog, err := s.env.Catalog()
-	if err := cmp.Or(err, s.checkOnFailure()); err != nil {
+	if err != nil {
 		return err
 	}
 	s.screenPlan(ctx, c.dim)

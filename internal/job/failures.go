@@ -66,9 +66,11 @@ func (s *session) checkOnFailure() error {
 	case s.hasTarget():
 		return sdk.Invalid("--on-failure", "continue is not possible with a target, since the points that fail would distort it unseen; "+
 			"if they are impossible points, have the model give -inf as the log-density there")
+	case s.commandName() == "tail":
+		return sdk.Invalid("--on-failure", "continue is not possible in tail, since the points that fail may be the very ones in the tail; "+
+			"have the model give them a value that counts as in the tail, or as outside it, and compare the two")
 	case !s.canContinue():
-		return sdk.Invalid("--on-failure", "continue is not possible in %s, since the points that fail may be the very ones in the tail; "+
-			"have the model give them a value that counts as in the tail, or as outside it, and compare the two", s.commandName())
+		return sdk.Invalid("--on-failure", "continue is for integrate; leave it out")
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tqmc/tqmc/internal/integrand"
 	"github.com/tqmc/tqmc/internal/integrand/shell"
+	"github.com/tqmc/tqmc/internal/rundir"
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
 )
@@ -87,7 +88,7 @@ type Simulator struct {
 
 func (s *session) openSimulator(sim Simulator, role integrand.Role, c coordinates) (integrand.Model, error) {
 	if dir := cmp.Or(s.runPath, s.RunDir); sim.Scratch == "" && dir != "" {
-		sim.Scratch = filepath.Join(dir, "scratch")
+		sim.Scratch = filepath.Join(dir, rundir.ScratchFolder)
 	}
 	model, err := integrand.Simulator{
 		Command: sim.Command, Coordinates: c.labels(), Templates: sim.Templates, Copies: sim.Copies, ResultFile: sim.ResultFile, Labels: sim.Labels,
@@ -99,6 +100,9 @@ func (s *session) openSimulator(sim Simulator, role integrand.Role, c coordinate
 // openFunction returns f's model, or nil if there is no function. The error from
 // closing it must be checked before a result is shown; see closeModels.
 func (s *session) openFunction(f Function, role integrand.Role, c coordinates) (integrand.Model, error) {
+	if err := s.checkOnFailure(); err != nil {
+		return nil, err
+	}
 	switch {
 	case !f.given():
 		return nil, nil

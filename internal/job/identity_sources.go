@@ -115,3 +115,14 @@ func (s *session) checkSources(ctx context.Context, dir *rundir.Dir) error {
 	}
 	return err
 }
+
+const codeChangedSource = "changed-source"
+
+// warnOfChanges notices a script that was edited during the run, which a program
+// that is started again and again has then read in both versions.
+func (s *session) warnOfChanges(ctx context.Context, dir *rundir.Dir) {
+	found, err := s.sources(ctx, dir)
+	if changed := changedSources(dir.Sources(), found); err == nil && changed != "" {
+		s.warnf(codeChangedSource, "%s changed during the run, so the result may blend two versions' values", changed)
+	}
+}

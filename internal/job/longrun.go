@@ -137,6 +137,9 @@ func (r *longRun) close(ctx context.Context, err error) error {
 	}
 	r.meter.finish()
 	dir := r.runner.Dir
+	if err == nil {
+		r.session.warnOfChanges(ctx, dir)
+	}
 	switch chunks, _ := dir.Stored(); {
 	case errors.Is(err, integrand.ErrOutOfStep) && chunks > 0:
 		err = errors.Join(err, dir.Suspect(err))

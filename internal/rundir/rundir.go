@@ -31,6 +31,9 @@ const (
 	suspectName  = "suspect.txt"
 )
 
+// ScratchFolder is the entry in which a model may keep its own files.
+const ScratchFolder = "scratch"
+
 // A Dir is an open run directory.
 type Dir struct {
 	path   string
@@ -134,7 +137,7 @@ func (d *Dir) unused() bool {
 	journals, _ := os.ReadDir(d.Path(chunksName))
 	entries, err := os.ReadDir(d.path)
 	return err == nil && len(journals) == 0 && !slices.ContainsFunc(entries, func(entry fs.DirEntry) bool {
-		return !slices.Contains([]string{manifestName, backupName, lockName, chunksName}, entry.Name())
+		return !slices.Contains([]string{manifestName, backupName, lockName, chunksName, stagesName, ScratchFolder}, entry.Name())
 	})
 }
 

@@ -94,7 +94,8 @@ func (s script) checkHabits() error {
 	compared := false
 	for i, t := range s.tokens {
 		if gap, from := s.gap(i); strings.Contains(blockComment.ReplaceAllString(gap, ""), "//") {
-			from += len([]rune(gap[:strings.Index(gap, "//")]))
+			before, _, _ := strings.Cut(gap, "//")
+			from += len([]rune(before))
 			return &file.Error{Location: file.Location{From: from}, Message: s.floorDivision(i, gap)}
 		}
 		if message := s.habitAt(i, compared); message != "" {

@@ -150,8 +150,8 @@ func join(folder, path string) string {
 }
 
 func isSystem(path string) bool {
-	if real, err := filepath.EvalSymlinks(path); err == nil {
-		path = real // a virtual environment's python is a link to the system's
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target // a virtual environment's python is a link to the system's
 	}
 	return slices.Contains(systemFolders, filepath.Dir(path))
 }

@@ -127,7 +127,7 @@ func (s *Scanner) Unused() (unused []string, err error) {
 	}
 	for _, word := range s.unknown {
 		if nearest := suggest.Nearest(word, unused); nearest != "" {
-			return nil, fmt.Errorf("no coordinate is named {%s}; did you mean {%s}?", word, nearest) //nolint:revive,staticcheck // It is a question.
+			return nil, fmt.Errorf("no coordinate is named {%s}; did you mean {%s}?", word, nearest)
 		}
 	}
 	if len(unused) == len(s.names) {
