@@ -102,11 +102,12 @@ func (e *estimation) warnings() (warnings []warning.Warning) {
 		return doubt(UnfinishedSearch, "the search was still finding new ways to fail when it had to end, so the probability may be too low; allow more evaluations, or take the ways to fail apart")
 	case found.Weights.ESS < trustedESS:
 		return doubt(warning.FewEffectivePoints, "the tail's effective sample size is only %.3g, too small to trust the intervals; allow more evaluations", found.Weights.ESS)
-	case heavy(found.Weights):
+	// Heavy points that the control variate foresaw leave no scatter, and do no harm.
+	case heavy(found.Weights) && !(found.Controlled && found.Scatter < found.Weights.Largest):
 		return doubt(warning.HeavyWeights, "a few points carry much of the tail's weight (Pareto k is %.2f), so the mixture covers it poorly and the probability may be too low; allow more evaluations", found.Weights.Shape)
 	case found.Open:
 		return doubt(warning.ExtremeQuantile, "too few points lie beyond the threshold to bound it; allow more evaluations")
-	case found.Shape > noMeanShape || found.Shape > trustedShape && found.Excesses.Largest > trustedShare || heavy(found.Excesses) && found.Shape > trustedShape/2:
+	case found.Shape > noMeanShape || found.Shape > trustedShape && found.Excesses.Largest > trustedShare || heavy(found.Excesses) && found.Shape > 0.5:
 		return doubt(HeavyShortfall, "a few extreme values dominate the shortfall (the output's Pareto k is %.2f), so it may not exist, and its interval cannot be trusted; the probability and the threshold are not affected, and the output's logarithm has a lighter tail", found.Shape)
 	}
 	return warnings

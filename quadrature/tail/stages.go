@@ -129,11 +129,11 @@ func (e *estimation) signed(values []float64, outputs int) ([]float64, error) {
 
 // measure runs the final rule.
 func (e *estimation) measure(ctx context.Context) (quadrature.Result, error) {
-	limits := e.finalLimits()
-	proposal, err := e.search.Final(ctx, limits.N)
+	proposal, err := e.search.Final(ctx, e.finalLimits().N)
 	if err != nil {
 		return quadrature.Result{}, err
 	}
+	limits := e.finalLimits() // The proposal's last check has spent a little.
 	// The components are turned already, to suit the event.
 	plan := quadrature.Plan{Method: e.stages.Settings.Plan.Method, Points: e.stages.Settings.Plan.Points, Frame: quadrature.FrameNone}
 	if plan.Method == "" || plan.Method == quadrature.Auto {

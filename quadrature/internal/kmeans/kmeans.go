@@ -1,5 +1,4 @@
-// Package kmeans groups weighted points about centres, whose number can grow
-// and shrink.
+// Package kmeans groups weighted points about centres, and merges the groups.
 package kmeans
 
 import (
@@ -14,7 +13,7 @@ const (
 	// iterations of Lloyd's method part distinct groups, which is all that is asked.
 	iterations = 6
 	// trials is the number of candidates for each new centre, as in greedy k-means++.
-	trials = 6
+	trials = 3
 )
 
 // A Partition is points, each with the label of its nearest centre.
@@ -28,17 +27,13 @@ type Partition struct {
 	weights []float64
 }
 
-// New returns the partition of some points, with positive weights, into one group.
-func New(points [][]float64, weights []float64) Partition {
-	p := Partition{Centres: [][]float64{points[0]}, Labels: make([]int, len(points)), Squares: make([]float64, len(points)), points: points, weights: weights}
-	p.moveCentres()
+// New returns a partition of points with positive weights into k groups, or fewer if
+// the points coincide. All centres start at points, since in many dimensions any mean
+// is nearer to every point than any other point is.
+func New(points [][]float64, weights []float64, k int, rng *rand.Rand) Partition {
+	p := Partition{Labels: make([]int, len(points)), Squares: make([]float64, len(points)), points: points, weights: weights}
+	p.Centres = [][]float64{points[rng.IntN(len(points))]}
 	p.assign()
-	return p
-}
-
-// Grow returns a partition with k centres, or fewer if the points coincide.
-func (p Partition) Grow(k int, rng *rand.Rand) Partition {
-	p = p.clone()
 	for len(p.Centres) < k && floats.Dot(p.weights, p.Squares) > 0 {
 		p.addCentre(rng)
 	}

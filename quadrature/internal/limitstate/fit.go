@@ -18,7 +18,7 @@ const (
 	sweeps = 16
 	// A polynomial needs pointsPerTerm points for each term, and has at most
 	// maxTerms, or maxPieceTerms as one of several. These two limit the time.
-	pointsPerTerm, maxTerms, maxPieceTerms = 1.5, 900, 210
+	pointsPerTerm, maxTerms, maxPieceTerms = 1.5, 900, 45
 )
 
 // pieceCounts are tried in turn, for curved pieces until two in a row bring no gain.
@@ -34,6 +34,7 @@ type fitter struct {
 	units       units
 	train, test sample
 	rng         *rand.Rand
+	scratch     []float64
 }
 
 // A candidate is a fitted score, with the targets that its link gives the values.
@@ -124,22 +125,29 @@ func (f *fitter) piecewise(b basis, sign float64, from candidate) (best candidat
 	for _, i := range order(plane)[n/2:] {
 		outer = append(outer, f.train.points[i])
 	}
-	partition, failures := kmeans.New(outer, slices.Repeat([]float64{1}, len(outer))), 0
+	failures := 0
 	for _, count := range pieceCounts {
 		if failures == 2 && b.squares || float64(n) < pointsPerTerm*float64(count*b.len()) || best.score != nil && best.rankError <= exact {
 			break
 		}
-		partition = partition.Grow(count, f.rng)
+		partition := kmeans.New(outer, slices.Repeat([]float64{1}, len(outer)), count, f.rng)
 		labels := make([]int, n)
 		for i, x := range f.train.points {
 			labels[i], _ = partition.Nearest(x)
 		}
 		failures++
-		for _, targets := range [][]float64{f.train.values, from.targets} {
+		starts := [][]float64{f.train.values, from.targets}
+		if count > 2 && best.score != nil { // The link is about known by now.
+			starts = [][]float64{best.targets}
+		}
+		for _, targets := range starts {
 			if c := f.alternate(b, sign, labels, targets); c.beats(best) {
 				best, failures = c, 0
 			}
 		}
+	}
+	if best.score == nil || best.rankError > from.rankError/leastGain {
+		return best
 	}
 	return f.addPieces(best)
 }
@@ -148,9 +156,6 @@ func (f *fitter) piecewise(b basis, sign float64, from candidate) (best candidat
 // furthest, while that helps.
 func (f *fitter) addPieces(best candidate) candidate {
 	const patience, mostPieces = 3, 48
-	if best.score == nil {
-		return best
-	}
 	s, n := best.score, len(f.train.points)
 	design, terms := s.basis.design(f.train.points), s.basis.len()
 	for failures := 0; failures < patience && best.rankError > exact; {
@@ -180,7 +185,7 @@ func (f *fitter) addPieces(best candidate) candidate {
 // fitOnce returns the residuals of a polynomial's fit to the targets' ranks.
 func (f *fitter) fitOnce(b basis, targets []float64) []float64 {
 	design, ranks := b.design(f.train.points), floats.Span(make([]float64, len(targets)), 0, 1)
-	r := newRegression(design, groups(make([]int, len(targets)))[0])
+	r := newRegression(design, groups(make([]int, len(targets)))[0], nil)
 	if r == nil {
 		return nil
 	}
@@ -193,8 +198,9 @@ func (f *fitter) fitOnce(b basis, targets []float64) []float64 {
 // targets by the sorted scores. That last step fits the link: it changes nothing
 // once the scores are in the order of the values.
 func (f *fitter) alternate(b basis, sign float64, labels []int, targets []float64) (best candidate) {
-	const patience = 4
+	const patience = 3
 	design, testDesign := b.design(f.train.points), b.design(f.test.points)
+	f.scratch = slices.Grow(f.scratch[:0], len(design.Data))
 	regressions := map[int]*regression{}
 	for sweep, lastGain := 0, 0; sweep < sweeps && sweep-lastGain <= patience; sweep++ {
 		if targets = f.standardised(targets); targets == nil {
@@ -203,7 +209,7 @@ func (f *fitter) alternate(b basis, sign float64, labels []int, targets []float6
 		s := &score{basis: b, sign: sign}
 		for k, members := range groups(labels) {
 			if regressions[k] == nil || !slices.Equal(regressions[k].members, members) {
-				regressions[k] = newRegression(design, members)
+				regressions[k] = newRegression(design, members, f.scratch)
 			}
 			if regressions[k] != nil {
 				s.pieces = append(s.pieces, regressions[k].solve(targets))

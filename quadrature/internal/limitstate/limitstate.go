@@ -38,6 +38,8 @@ type Surrogate struct {
 	units      units
 	score      *score
 	correction *correction // nil for none
+	// regions, if not nil, take the place of the score and its correction.
+	regions []region
 	// The link from scores to values joins these, which both increase.
 	scores, values []float64
 }
@@ -67,6 +69,12 @@ func Fit(ctx context.Context, points [][]float64, values []float64, thorough boo
 			return nil, err
 		}
 	}
+	s.fitLink(points, values)
+	return s, nil
+}
+
+// fitLink pairs the scores with the values of the same rank.
+func (s *Surrogate) fitLink(points [][]float64, values []float64) {
 	scores := s.Scores(points)
 	s.scores, s.values = slices.Clone(scores), slices.Sorted(slices.Values(values))
 	slices.Sort(s.scores)
@@ -79,11 +87,13 @@ func Fit(ctx context.Context, points [][]float64, values []float64, thorough boo
 	if slices.Sort(misses); len(misses) > 0 {
 		s.ScoreError = misses[len(misses)*2/3] // For normal errors, about their standard deviation.
 	}
-	return s, nil
 }
 
 // Cost is about the number of floating-point operations in one prediction.
 func (s *Surrogate) Cost() float64 {
+	if s.regions != nil {
+		return s.regions[0].Cost() + float64(3*len(s.regions)*len(s.units.spreads))
+	}
 	cost := float64(2 * s.score.basis.len() * (1 + len(s.score.pieces)))
 	if s.correction != nil {
 		cost += s.correction.function.Cost()
@@ -91,8 +101,11 @@ func (s *Surrogate) Cost() float64 {
 	return cost
 }
 
-// Scores returns the score at each point. Unlike a prediction, it is never flat.
+// Scores returns the score at each point. It rises with the prediction.
 func (s *Surrogate) Scores(points [][]float64) []float64 {
+	if s.regions != nil {
+		return s.regionalScores(points)
+	}
 	const chunk = 64 // keeps a quadratic's terms in the cache
 	dim := len(s.units.centres)
 	scores, terms := make([]float64, 0, len(points)), make([]float64, 0, min(chunk, len(points))*s.score.basis.len())

@@ -1,8 +1,6 @@
 package limitstate
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
@@ -85,26 +83,27 @@ func (s *score) at(design blas64.General) (scores []float64, pieces []int) {
 // A regression is least squares on some rows of a design, for any targets.
 type regression struct {
 	members []int
-	rows    blas64.General
+	design  blas64.General
 	factor  blas64.Triangular
 }
 
 // jitter, times the diagonal, keeps collinear terms from stopping a fit.
 const jitter = 1e-10
 
-// newRegression returns nil if the rows cannot settle the coefficients.
-func newRegression(design blas64.General, members []int) *regression {
+// newRegression returns nil if the rows cannot settle the coefficients. It overwrites
+// scratch, which has room for the design.
+func newRegression(design blas64.General, members []int, scratch []float64) *regression {
 	p := design.Cols
 	if len(members) <= p {
 		return nil
 	}
-	data := make([]float64, 0, len(members)*p)
+	data := scratch[:0]
 	for _, i := range members {
 		data = append(data, row(design, i)...)
 	}
-	r := &regression{members: slices.Clone(members), rows: matrix(data, p)}
+	r := &regression{members: members, design: design}
 	gram := blas64.Symmetric{Uplo: blas.Lower, N: p, Stride: p, Data: make([]float64, p*p)}
-	dense.Syrk(blas.Trans, 1, r.rows, 0, gram)
+	dense.Syrk(blas.Trans, 1, matrix(data, p), 0, gram)
 	for k := range p {
 		gram.Data[k*p+k] += jitter * (gram.Data[k*p+k] + 1)
 	}
@@ -117,9 +116,9 @@ func newRegression(design blas64.General, members []int) *regression {
 
 // solve returns the coefficients, given a target for each row of the design.
 func (r *regression) solve(targets []float64) []float64 {
-	coefficients := make([]float64, r.rows.Cols)
-	for n, i := range r.members {
-		floats.AddScaled(coefficients, targets[i], row(r.rows, n))
+	coefficients := make([]float64, r.design.Cols)
+	for _, i := range r.members {
+		floats.AddScaled(coefficients, targets[i], row(r.design, i))
 	}
 	vector := blas64.Vector{N: len(coefficients), Inc: 1, Data: coefficients}
 	blas64.Trsv(blas.NoTrans, r.factor, vector)

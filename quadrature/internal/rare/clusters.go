@@ -108,9 +108,15 @@ func (s *Search) partition(all sample) []sample {
 	for i, z := range all.points {
 		flat.add(s.space.bearing(z), math.Sqrt(all.weights[i]), 0)
 	}
+	// In many dimensions one point cannot place a centre, so none may weigh enough to.
+	const mostNoise = 0.2
+	heaviest := flat.mass() * max(mostNoise/float64(s.space.Dim()), 3/float64(flat.len()))
+	for i, weight := range flat.weights {
+		flat.weights[i] = min(weight, heaviest)
+	}
 	few := flat.thinned(partitionSize)
 	// Many ways to fail are no better told apart by two centres than by one, so start from many.
-	next := kmeans.New(few.points, few.weights).Grow(min(maxClusters, s.roundSize()/2, few.len()/2), s.rng)
+	next := kmeans.New(few.points, few.weights, min(maxClusters, s.roundSize()/2, few.len()/2), s.rng)
 	best, bestScore := next, math.Inf(-1)
 	for ; ; next = next.Merge() {
 		if score := partitionScore(next, few.weights); score > bestScore && len(next.Centres) <= s.mostClusters() {
@@ -146,12 +152,14 @@ func partitionScore(p kmeans.Partition, weights []float64) (score float64) {
 	const doublingPrice = 0.03
 	dim, total := float64(len(p.Centres[0])), floats.Sum(weights)
 	variance := floats.Dot(weights, p.Squares) / total / dim
-	for _, weight := range p.Totals() {
+	squares := make([]float64, len(p.Centres))
+	for i, k := range p.Labels {
+		squares[k] += weights[i] * weights[i]
+	}
+	for k, weight := range p.Totals() {
 		if weight > 0 {
-			score += weight / total * math.Log(weight/total)
+			score += weight / total * (math.Log(weight/total) - dim*squares[k]/(weight*weight))
 		}
 	}
-	score -= dim / 2 * (math.Log(max(variance, 1)) + min(variance, 1))
-	count := float64(len(p.Centres))
-	return score - count*dim/effectiveSize(weights) - doublingPrice*math.Log2(count)
+	return score - dim/2*(math.Log(max(variance, 1))+min(variance, 1)) - doublingPrice*math.Log2(float64(len(p.Centres)))
 }

@@ -57,7 +57,47 @@ func (g *surrogate) trustedLogRatio(logRatios, predictions []float64, level floa
 	if slices.Sort(inside); len(inside) == 0 {
 		return math.Inf(-1)
 	}
-	return inside[len(inside)*9/10] + math.Log(min(trustScale/g.RankError, mostTrust))
+	return inside[len(inside)*9/10] + math.Log(g.trust)
+}
+
+// checkTrust evaluates the output at a few of the surrogate's heaviest hits under a
+// proposal, which the final rule will seldom reach. If they are mostly real, it trusts
+// the surrogate far out, and otherwise hardly at all.
+func (s *Search) checkTrust(ctx context.Context, proposal *Proposal) error {
+	const checks, leastTrust, leastReal = 16, 8, 0.7
+	if !s.surrogate.useful() || s.unexplored != nil || !s.affords(checks) {
+		return nil
+	}
+	before := s.surrogate.trust
+	s.surrogate.trust = mostTrust
+	event, err := s.freeEvent(ctx, proposal, sharpPoints)
+	if s.surrogate.trust = before; err != nil || event.len() == 0 {
+		return err
+	}
+	var heavy sample
+	usual := slices.Sorted(slices.Values(event.weights))[event.len()*9/10]
+	for i, weight := range event.weights {
+		if weight > leastTrust*usual {
+			heavy.add(event.points[i], weight, 0)
+		}
+	}
+	if heavy = heavy.thinned(checks); heavy.len() == 0 {
+		return nil
+	}
+	values, err := s.evaluate(ctx, slices.Concat(heavy.points...))
+	if err != nil && !isModelFailure(err) {
+		return err
+	}
+	var confirmed float64
+	for i, v := range values {
+		if v > s.level {
+			confirmed += heavy.weights[i]
+		}
+	}
+	if s.surrogate.trust = leastTrust; confirmed >= leastReal*heavy.mass() {
+		s.surrogate.trust = mostTrust
+	}
+	return nil
 }
 
 // freeLimit is the most free points that each replicate can afford.

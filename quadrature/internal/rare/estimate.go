@@ -95,6 +95,8 @@ type Estimate struct {
 	// Weights describes the terms of the probability, and Excesses those of the
 	// mean excess over the threshold.
 	Weights, Excesses Terms
+	// Scatter is the relative error of the tail's mass that the replicates show.
+	Scatter float64
 	// Shape is that of a generalised Pareto fit to the output in the tail, or NaN.
 	// From 1 up there is no mean.
 	Shape float64
@@ -152,6 +154,7 @@ func (e *Estimator) estimate(table *quantile.Table, studentT float64) (r Estimat
 	if goal.Mass == 0 && !(mass.Value > 0) {
 		return r
 	}
+	r.Scatter = halfWidth(mass.Shifts, studentT) / mass.Value
 	if goal.Mass > 0 {
 		mass = quantile.Sum{Value: goal.Mass, Shifts: make([]float64, e.replicates)}
 	} else {

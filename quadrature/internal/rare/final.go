@@ -18,6 +18,9 @@ func (s *Search) Final(ctx context.Context, n uint64) (*Proposal, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := s.checkTrust(ctx, proposal); err != nil {
+		return nil, err
+	}
 	sharper, err := s.sharpened(ctx, proposal, int(min(most, n/pointsPerComponent)))
 	if err != nil || sharper == nil {
 		return proposal, err

@@ -18,7 +18,7 @@ const (
 	// The surrogate is trusted where the importance ratio is at most a factor times
 	// the 90th percentile of those in its event. Beyond, the proposal has few points,
 	// so the surrogate has seen few, and one false hit would outweigh the rest. The
-	// factor is trustScale over the rank error, and at most mostTrust.
+	// factor is trustScale over the rank error, and at most mostTrust, until it is checked.
 	trustScale, mostTrust = 3, 3000
 )
 
@@ -88,19 +88,25 @@ func (s *Search) freeEvent(ctx context.Context, from *Proposal, n int) (event sa
 // joined adds real hits to a free event. All get a share that grows with the
 // surrogate's error, and those that it or the proposal misses get their own weights.
 func (s *Search) joined(ctx context.Context, event, hits sample) (sample, error) {
-	const sharePerRankError, mostMissed = 6, 0.1
+	const sharePerRankError, mostMissed, usualErrors = 6, 0.1, 3
 	if hits.len() == 0 || !(event.mass() > 0) || !(hits.mass() > 0) {
 		return hits, nil
 	}
-	c := control{s.proposal, s.surrogate, math.Log(slices.Max(event.weights) * freePoints)}
-	_, predictions, err := c.at(ctx, slices.Concat(hits.points...))
+	logRatios, err := s.proposal.logRatios(ctx, slices.Concat(hits.points...))
 	if err != nil {
 		return event, err
 	}
+	scores, err := s.surrogate.scores(ctx, hits.points)
+	if err != nil {
+		return event, err
+	}
+	// A hit within the usual error of the edge is no news.
+	edge := s.surrogate.ScoreOf(s.level) - usualErrors*s.surrogate.ScoreError
+	heaviest := math.Log(slices.Max(event.weights) * freePoints)
 	mass, even := event.mass(), tempered(hits.weights, float64(hits.len())/3)
 	floats.Scale(sharePerRankError*s.surrogate.RankError*mass/floats.Sum(even), even)
 	for i, weight := range even {
-		if predictions[i] <= s.level {
+		if scores[i] < edge || logRatios[i] > heaviest {
 			weight = max(weight, min(hits.weights[i], mostMissed*mass))
 		}
 		event.add(hits.points[i], weight, hits.values[i])

@@ -154,7 +154,7 @@ func (s *Search) climb(ctx context.Context) error {
 // refine looks for other ways to fail, and gives the proposal and the surrogate
 // points at the final level.
 func (s *Search) refine(ctx context.Context) error {
-	const mostRounds, sharpRankError = 6, 0.003
+	const mostRounds = 6
 	if err := s.farOut(ctx, s.explore); err != nil {
 		return err
 	}
@@ -168,7 +168,7 @@ func (s *Search) refine(ctx context.Context) error {
 			needed = round + 2
 		}
 		spare := float64(s.spent)+float64(s.roundSize()) <= refineShare*float64(s.settings.Budget)
-		if !s.affords(s.roundSize()) || round >= needed && s.arrived && (sharp() || !spare) {
+		if !s.affords(s.roundSize()) || round >= needed && s.arrived && (sharp() || !spare || round >= trainingRounds) {
 			break
 		}
 		missed, err := s.uncovered(ctx, s.scouts)
@@ -220,7 +220,11 @@ func (s *Search) fitSurrogate(ctx context.Context, thorough bool) (err error) {
 	for _, r := range s.recent {
 		training.points, training.values = append(training.points, r.points...), append(training.values, r.values...)
 	}
-	s.surrogate, err = s.space.fitSurrogate(ctx, training, thorough, s.rng)
+	var centres [][]float64
+	for _, c := range s.clusters {
+		centres = append(centres, s.space.parents[c.parent].place(c.centre))
+	}
+	s.surrogate, err = s.space.fitSurrogate(ctx, training, thorough, centres, s.rng)
 	return err
 }
 

@@ -42,6 +42,7 @@ func tempered(weights []float64, size float64) []float64 {
 // fitShape returns the shape of some standard points of a parent.
 func (s *Search) fitShape(ctx context.Context, parent int, group sample) (shape, error) {
 	dim, df := float64(s.space.Dim()), s.space.df()
+	exact := group.weights
 	group.weights = tempered(group.weights, min(float64(group.len())/3, pointsPerDim*dim))
 	weights := scaled(1/group.mass(), group.weights)
 	sh := shape{centre: weightedMean(group.points, weights), size: effectiveSize(weights)}
@@ -57,6 +58,9 @@ func (s *Search) fitShape(ctx context.Context, parent int, group sample) (shape,
 		sh.centre = weightedMean(group.points, weights)
 	}
 	sh.fitSpread(group.points, weights, s.space.ref.TailIndex > 0)
+	if s.space.ref.TailIndex == 0 && sh.bulk != 1 {
+		sh.refitBulk(group.points, exact)
+	}
 	if s.surrogate == nil {
 		return sh, nil
 	}
@@ -129,6 +133,22 @@ func (sh *shape) fitSpread(points [][]float64, weights []float64, heavyTails boo
 	if count > 0 && (heavyTails || math.Abs(math.Log(sum/count)) > 3*math.Sqrt(2/count/sh.size)) {
 		sh.bulk = math.Sqrt(max(sum/count, 0))
 	}
+}
+
+// refitBulk fits the bulk's spread to weights that are not tempered, if they allow.
+// It is one number, and an error in it is raised to the power of the dimension.
+func (sh *shape) refitBulk(points [][]float64, weights []float64) {
+	const leastValues = 200
+	count := float64(len(sh.centre) - len(sh.axes))
+	if count*effectiveSize(weights) < leastValues {
+		return
+	}
+	var sum float64
+	for i, z := range points {
+		rest := orthogonalPart(floats.SubTo(make([]float64, len(z)), z, sh.centre), sh.axes)
+		sum += weights[i] * floats.Dot(rest, rest)
+	}
+	sh.bulk = math.Sqrt(sum / floats.Sum(weights) / count)
 }
 
 func covariance(points [][]float64, weights, mean []float64, factor float64) *mat.SymDense {

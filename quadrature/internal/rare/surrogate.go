@@ -15,6 +15,9 @@ const usefulRankError = 0.18
 // goodRankError is the most for the search to lean on the surrogate alone.
 const goodRankError = 0.04
 
+// sharpRankError is the most for further points to be of no use to the surrogate.
+const sharpRankError = 0.003
+
 // A surrogate predicts the output at points of the search.
 type surrogate struct {
 	*limitstate.Surrogate
@@ -22,10 +25,13 @@ type surrogate struct {
 	// inUserUnits means that it was fitted in those. A sum of lognormal inputs is
 	// linear in them, and a product on the unbounded scale.
 	inUserUnits bool
+	// trust is the factor of trustedLogRatio.
+	trust float64
 }
 
-// fitSurrogate returns the best surrogate for a sample, or nil.
-func (s *Space) fitSurrogate(ctx context.Context, data sample, thorough bool, rng *rand.Rand) (best *surrogate, err error) {
+// fitSurrogate returns the best surrogate for a sample, or nil. A thorough fit also
+// tries one for each of the regions about some centres.
+func (s *Space) fitSurrogate(ctx context.Context, data sample, thorough bool, centres [][]float64, rng *rand.Rand) (best *surrogate, err error) {
 	for _, inUserUnits := range []bool{false, true} {
 		if inUserUnits && !s.Latent && s.model.Bounds == nil {
 			break
@@ -39,10 +45,21 @@ func (s *Space) fitSurrogate(ctx context.Context, data sample, thorough bool, rn
 			return nil, err
 		}
 		if g.Surrogate != nil && (best == nil || g.RankError < best.RankError) {
-			best = g
+			best, g.trust = g, min(trustScale/g.RankError, mostTrust)
 		}
 	}
-	return best, nil
+	if best == nil || !thorough || best.RankError < sharpRankError {
+		return best, nil
+	}
+	points, err := best.inputs(ctx, slices.Concat(data.points, centres))
+	if err != nil {
+		return nil, err
+	}
+	regional, err := limitstate.FitRegions(ctx, points[:data.len()], data.values, points[data.len():], best.Surrogate, rng)
+	if regional != nil {
+		best.Surrogate = regional
+	}
+	return best, err
 }
 
 func (g *surrogate) useful() bool { return g != nil && g.RankError <= usefulRankError }
