@@ -44,10 +44,14 @@ func (r Regexp) FindAllString(s string, n int) []string { return r().FindAllStri
 func (r Regexp) FindAllStringIndex(s string, n int) [][]int { return r().FindAllStringIndex(s, n) }
 
 // FindAllStringSubmatch is [regexp.Regexp.FindAllStringSubmatch].
-func (r Regexp) FindAllStringSubmatch(s string, n int) [][]string { return r().FindAllStringSubmatch(s, n) }
+func (r Regexp) FindAllStringSubmatch(s string, n int) [][]string {
+	return r().FindAllStringSubmatch(s, n)
+}
 
 // FindAllStringSubmatchIndex is [regexp.Regexp.FindAllStringSubmatchIndex].
-func (r Regexp) FindAllStringSubmatchIndex(s string, n int) [][]int { return r().FindAllStringSubmatchIndex(s, n) }
+func (r Regexp) FindAllStringSubmatchIndex(s string, n int) [][]int {
+	return r().FindAllStringSubmatchIndex(s, n)
+}
 
 // Match is [regexp.Regexp.Match].
 func (r Regexp) Match(b []byte) bool { return r().Match(b) }
