@@ -17,7 +17,7 @@ const (
 	wideningBudget = 2e7 // for the second round, beyond the leader's own widenings
 	finalBudget    = 4e7
 	// mostGrowth is the most by which the budgets grow, in proportion to a larger run.
-	mostGrowth = 8
+	mostGrowth = 3
 	// maxTrialCost is the most that a candidate may cost, however few its points.
 	maxTrialCost = 1e8
 
