@@ -165,3 +165,9 @@ func (r *Runner) storeBatch(ctx context.Context, round quadrature.Round, batch [
 	}
 	return bytes, took, nil
 }
+
+// StoredByFirstRelease reports whether a directory of format 1 holds the task. That
+// release's solver took other steps, and so chose other points to check its error at.
+func (r *Runner) StoredByFirstRelease(task quadrature.Task) bool {
+	return r.Dir.Format() == 1 && r.Dir.Missing([]quadrature.Task{task}) == nil
+}

@@ -1,7 +1,6 @@
 package assess
 
 import (
-	"cmp"
 	"context"
 	"iter"
 	"math"
@@ -13,7 +12,6 @@ import (
 	"github.com/tqmc/tqmc/quadrature/internal/coords"
 	"github.com/tqmc/tqmc/quadrature/internal/stage"
 	"github.com/tqmc/tqmc/quadrature/internal/sums"
-	"github.com/tqmc/tqmc/sdk"
 )
 
 // A headPiece is a range of the points of a head.
@@ -176,6 +174,9 @@ func (m *SolverError) bounds(ctx context.Context, e *stage.Evaluator, moved []di
 		drift += s.distance * mass
 	}
 	drawn, threshold := prioritySample(moved, m.samples, e.Seed)
+	if store, ok := e.Run.Settings.Runner.(earlierStore); ok {
+		drawn = preferStored(store, moved, drawn)
+	}
 	if err := m.evaluateTightly(ctx, e, drawn, len(a.Outputs)); err != nil {
 		return nil, err
 	}
@@ -202,22 +203,6 @@ func (m *SolverError) bounds(ctx context.Context, e *stage.Evaluator, moved []di
 		}
 	}
 	return bias, nil
-}
-
-// prioritySample draws up to n points, each with a chance of its score over the
-// threshold. This is Duffield, Lund and Thorup's priority sampling.
-func prioritySample(moved []displacement, n int, seed uint64) (drawn []displacement, threshold float64) {
-	const stream = 0x736f6c766572 // "solver"
-	random := sdk.Request{Seed: seed, Replicate: math.MaxUint64}.Rand(stream)
-	for i := range moved {
-		moved[i].priority = moved[i].score / (1 - random.Float64())
-	}
-	drawn = slices.DeleteFunc(moved, func(s displacement) bool { return !(s.score > 0) })
-	slices.SortStableFunc(drawn, func(a, b displacement) int { return cmp.Compare(b.priority, a.priority) })
-	if len(drawn) <= n {
-		return drawn, 0
-	}
-	return drawn[:n], drawn[n].priority
 }
 
 func (m *SolverError) evaluateTightly(ctx context.Context, e *stage.Evaluator, drawn []displacement, outputs int) error {
