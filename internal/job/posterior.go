@@ -52,8 +52,8 @@ const (
 	// defaultDraws is what Stan's four chains give by default.
 	defaultDraws = 4000
 	// The corner plot has smooth contours from this many draws, and legible panels
-	// up to this many coordinates.
-	plottedDraws, plottedCoordinates = 20000, 6
+	// for this many coordinates by default and at most.
+	plottedDraws, plottedCoordinates, maxPlottedCoordinates = 20000, 6, 10
 )
 
 func (c *Posterior) run(ctx context.Context, s *session) (Outcome, error) {
@@ -177,6 +177,9 @@ func (c *Posterior) checkOutputs(s *session, dim int) error {
 		if i := slices.Index(paths, path); path == Stdio || i >= 0 && slices.Contains(paths[i+1:], path) {
 			return usagef("%q is given for two purposes; --save-draws, --save-mixture and --plot each need a file of their own", path)
 		}
+	}
+	if len(c.Coordinates) > maxPlottedCoordinates {
+		return sdk.Invalid("--coordinates", "%d are too many for one plot; give at most %d", len(c.Coordinates), maxPlottedCoordinates)
 	}
 	for i, k := range c.Coordinates {
 		if k < 1 || k > dim || slices.Contains(c.Coordinates[:i], k) {

@@ -38,6 +38,9 @@ type Problem struct {
 	Draws []float64
 }
 
+// maxDim keeps the points of one Hessian within half a gigabyte.
+const maxDim = 500
+
 // startRadius is Stan's, which suits most models on the unbounded scale.
 const startRadius = 2
 
@@ -46,6 +49,8 @@ func (p Problem) start() (s adapt.Settings, err error) {
 	switch {
 	case p.Dim < 1:
 		return s, sdk.Invalid("dim", "%d is not allowed; give the target's number of coordinates", p.Dim)
+	case p.Dim > maxDim:
+		return s, sdk.Invalid("dim", "%d coordinates are too many, since every component has a full covariance; the limit is %d", p.Dim, maxDim)
 	case p.Target == nil:
 		return s, sdk.Invalid("target", "there is none; give a log-density")
 	case p.Bounds != nil && p.Bounds.Dim() != p.Dim:

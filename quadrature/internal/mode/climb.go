@@ -2,7 +2,6 @@ package mode
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -30,6 +29,7 @@ var stepLengths = []float64{1, 2, 5, 0.5, 0.2, 0.05, 0.005}
 // curvature for nothing, as in Coope's (1989) form of BFGS.
 type climber struct {
 	Gaussian
+	box                *Settings
 	iterations, stalls int
 	done               bool
 	// coarseStep replaces the usual difference step once that has misled.
@@ -183,82 +183,3 @@ func (c *climber) secant(y []float64) {
 func (c *climber) peaked() bool { return c.done && (c.exact || c.near) && c.stalls < maxStalls }
 
 func (c *climber) level() bool { return floats.Dot(c.gradient, c.gradient) < flatGradient }
-
-// axisLengths are the multiples of Newton's step that one axis's search tries.
-var axisLengths = []float64{1, 4, 16, 0.2, 0.02, 0.001}
-
-// axisTrials returns the points of the axes' own searches, if they have them.
-func (c *climber) axisTrials() (points []float64) {
-	for i := 0; i < len(c.Mean) && c.separately; i++ {
-		for _, length := range axisLengths {
-			points = appendMoved(points, c.Mean, length*c.gradient[i], c.axis(i))
-		}
-	}
-	return points
-}
-
-// combineAxes replaces Newton's step by the sum of each axis's best.
-func (c *climber) combineAxes(values []float64) {
-	c.uneven = false
-	for i := range len(values) / len(axisLengths) {
-		own := values[i*len(axisLengths):][:len(axisLengths)]
-		best := floats.MaxIdx(own)
-		length := axisLengths[best]
-		if !(own[best] > c.LogDensity) {
-			length = 0
-		}
-		// An axis along which Newton's step went much too far is too long.
-		if overshot := length < 0.1 && math.Abs(c.gradient[i]) > 1; overshot {
-			factor := math.Sqrt(max(length, 1e-4))
-			floats.Scale(factor, c.axis(i))
-			length /= factor
-		}
-		c.gradient[i] *= length
-		c.uneven = c.uneven || best > 0 && own[best] > c.LogDensity+1
-	}
-}
-
-// trials returns the points of the line search.
-func (c *climber) trials() (points []float64) {
-	direction := c.combine(c.gradient)
-	for _, length := range stepLengths {
-		points = appendMoved(points, c.Mean, length, direction)
-	}
-	return points
-}
-
-// advance moves to the best of the trials.
-func (c *climber) advance(values []float64) {
-	// The path is sampled ever more sparsely, since the early steps change most.
-	if c.iterations++; c.iterations >= 1<<len(c.path) {
-		c.path = append(c.path, c.clone())
-	}
-	best := floats.MaxIdx(values)
-	rise := values[best] - c.LogDensity
-	if c.step, c.stalls = nil, c.stalls+1; rise > 0 {
-		c.step = floats.ScaleTo(slices.Clone(c.gradient), stepLengths[best], c.gradient)
-		c.Mean, c.LogDensity = appendMoved(nil, c.Mean, stepLengths[best], c.combine(c.gradient)), values[best]
-	}
-	// A line search that fails may have been held back by a few axes, which run into
-	// a wall. Each then has a search of its own, for as long as that pays.
-	if c.separately && rise < 0.01 && !c.blocked {
-		c.coarseStep = min(5*c.spacing(), maxDifferenceStep)
-	}
-	if c.separately {
-		c.step, c.separately = nil, c.uneven && stepLengths[best] >= 0.5 && rise > 1
-	} else {
-		c.separately = !c.level() && (rise <= 0 || stepLengths[best] < 0.1)
-	}
-	if rise > flatGradient/10 {
-		c.stalls = 0
-	}
-	c.done = c.stalls >= maxStalls || !(floats.Norm(c.Mean, 2) < horizon)
-}
-
-// wantsHessian reports whether one is due, or would end the climb.
-func (c *climber) wantsHessian() bool {
-	if c.separately || c.iterations == 0 && len(c.Mean) > 2 || c.near {
-		return false
-	}
-	return (c.iterations+1)%hessianPeriod(len(c.Mean)) == 0 || c.gradient != nil && c.level() && (!c.exact || c.stalls == 0)
-}

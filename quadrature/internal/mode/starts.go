@@ -54,7 +54,7 @@ func (s *search) winners(points, values, merits []float64, group int) (climbers 
 		for k := range s.dim {
 			g.Axes.Set(k, k, (s.High[k]-s.Low[k])/4)
 		}
-		climbers = append(climbers, &climber{Gaussian: g})
+		climbers = append(climbers, &climber{Gaussian: g, box: &s.Settings})
 	}
 	return climbers
 }
@@ -191,7 +191,7 @@ func (s *search) scan(ctx context.Context) (climbers []*climber, err error) {
 			if promising {
 				g := m.clone()
 				g.Mean, g.LogDensity = points[i*s.dim:][:s.dim], value
-				climbers = append(climbers, &climber{Gaussian: g, near: m.peaked() && hessianPeriod(s.dim) > 2})
+				climbers = append(climbers, &climber{Gaussian: g, box: &s.Settings, near: m.peaked() && hessianPeriod(s.dim) > 2})
 			}
 		}
 	})

@@ -34,6 +34,12 @@ func (p Proposal) Defended(defence Defence, patches Gaussians) Proposal {
 	for j := range evened {
 		evened[j].Weight = math.Sqrt(evened[j].Weight)
 	}
+	wider := 1 + widerShift/root
+	if p.Warp != nil {
+		// A map has heavy tails of its own, and would carry wider points to absurd values.
+		const widest = 2.5
+		wider = min(wider, widest)
+	}
 	core := 1 - defence.wide - defence.wider
 	if len(patches) > 0 {
 		core -= patchShare
@@ -41,7 +47,7 @@ func (p Proposal) Defended(defence Defence, patches Gaussians) Proposal {
 	return Proposal{p.Warp, slices.Concat(
 		p.Mixture.Scaled(core),
 		evened.Widened(1+wideShift/root).Scaled(defence.wide),
-		evened.Widened(1+widerShift/root).Scaled(defence.wider),
+		evened.Widened(wider).Scaled(defence.wider),
 		patches.Scaled(patchShare),
 	)}
 }
