@@ -107,9 +107,10 @@ func factorise(kind Covariance, covariance, floors []float64) (scale []float64, 
 		variance := covariance[i*step]
 		floor = max(floor, minPivot*variance)
 		if !kind.diagonal() {
-			row := scale[i*dim:][:i]
+			row, most := scale[i*dim:][:i], math.Sqrt(max(variance, 0))
 			for k := range row {
-				row[k] = (covariance[i*dim+k] - floats.Dot(row[:k], scale[k*dim:][:k])) / scale[k*step]
+				// Rounding could take an entry past what the variance allows, after a tiny pivot.
+				row[k] = min(max((covariance[i*dim+k]-floats.Dot(row[:k], scale[k*dim:][:k]))/scale[k*step], -most), most)
 			}
 			variance -= floats.Dot(row, row)
 		}
