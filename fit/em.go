@@ -19,7 +19,7 @@ type fitter struct {
 	floors []float64 // each column's least variance, given the columns before it
 	survey survey
 	rng    *rand.Rand // used on the caller's goroutine alone
-	memory sync.Pool
+	memory sync.Pool  // of *scratch
 }
 
 // minVariance is the floor of a standardised column that has no repeated
@@ -28,7 +28,6 @@ const minVariance = 1e-20
 
 func newFitter(data Data, settings Settings) (*fitter, error) {
 	f := &fitter{Settings: settings, data: data, floors: slices.Repeat([]float64{minVariance}, data.Dim), rng: rand.New(rand.NewPCG(settings.Seed, 0))}
-	f.memory.New = func() any { return new(scratch) }
 	err := f.checkRows()
 	if err != nil {
 		return nil, err
@@ -112,31 +111,28 @@ const blocksPerTask = 8
 
 // expect is the E step.
 func (f *fitter) expect(ctx context.Context, rows *sample, e *eStep, parallel bool) (*sums, error) {
-	var total *sums
+	total := e.newSums()
 	work := func(ctx context.Context, r pipeline.Range) (*sums, error) {
-		memory := f.memory.Get().(*scratch)
+		memory, ok := f.memory.Get().(*scratch)
+		if !ok {
+			memory = new(scratch)
+		}
 		defer f.memory.Put(memory)
 		return e.over(rows.blocks(int(r.Start), int(r.End), &memory.block), memory), context.Cause(ctx)
 	}
-	add := func(s *sums) error {
-		if total == nil {
-			total = s
-		} else {
-			total.add(s)
-		}
-		return nil
-	}
 	tasks := pipeline.Range{End: uint64(len(rows.starts))}.Split(blocksPerTask)
 	if parallel && f.Workers != 1 && len(rows.starts) > blocksPerTask {
-		err := pipeline.Ordered(ctx, f.Workers, tasks, work, add)
-		return total, err
+		return total, pipeline.Ordered(ctx, f.Workers, tasks, work, func(s *sums) error {
+			total.add(s)
+			return nil
+		})
 	}
 	for r := range tasks {
 		s, err := work(ctx, r)
 		if err != nil {
 			return nil, err
 		}
-		_ = add(s)
+		total.add(s)
 	}
 	return total, nil
 }

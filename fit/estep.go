@@ -110,10 +110,13 @@ func (s *scratch) layOut(components, dim, n int) *workspace {
 	return &workspace{take(components * dim), take(components), take(components), take(components), take(1).Data, take(1).Data, &s.sums}
 }
 
+func (e *eStep) newSums() *sums {
+	return &sums{components: make([]componentSums, len(e.components)), products: general(e.whiten.Rows, e.whiten.Cols, make([]float64, len(e.whiten.Data)))}
+}
+
 // over returns the sums over some blocks.
 func (e *eStep) over(blocks iter.Seq2[int, block], memory *scratch) *sums {
-	s := &sums{components: make([]componentSums, len(e.components)), products: e.whiten}
-	s.products.Data = make([]float64, len(e.whiten.Data))
+	s := e.newSums()
 	var w *workspace
 	for _, b := range blocks {
 		if w == nil || len(w.top) != b.x.Cols {

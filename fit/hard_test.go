@@ -181,8 +181,9 @@ func FuzzMixture(f *testing.F) {
 		}
 		r, err := fit.Mixture(t.Context(), d, s)
 		fault, isInput := errors.AsType[*sdk.InputError](err)
-		if _, isColumn := errors.AsType[*fit.ColumnError](err); !isColumn && !(isInput && (fault.Field == "data" || fault.Field == "weights")) &&
-			(err != nil || math.IsNaN(r.BIC) || math.IsInf(r.BIC, 0)) {
+		_, isColumn := errors.AsType[*fit.ColumnError](err)
+		refused := isColumn || isInput && (fault.Field == "data" || fault.Field == "weights")
+		if !refused && (err != nil || math.IsNaN(r.BIC) || math.IsInf(r.BIC, 0)) {
 			t.Fatalf("%+v: got %+v, %v", s, r, err)
 		}
 	})
