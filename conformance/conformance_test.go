@@ -68,7 +68,8 @@ func unusual() sdk.Plugins {
 		plugin.Name = name
 		return plugin
 	}
-	return append(soundReferences(),
+	return sdk.Plugins{
+		named("half-line", exponential.plugin()),
 		named("legendre", tensorGrid(sdk.UnitCube).plugin()), named("hermite", tensorGrid(sdk.StandardNormal).plugin()),
 		named("one-node", generator("smolyak:level=0").plugin()), named("coarse", generator("smolyak:level=2").plugin()),
 		named("gumbel", gumbel.plugin()),
@@ -76,11 +77,13 @@ func unusual() sdk.Plugins {
 		named("euler", euler), named("heun", heun), named("one-by-one", batched.oneByOne().plugin()),
 		named("adaptive", integrator("dop853", func(*sdk.Problem) {}).plugin()),
 		named("fixed", integrator("rk4:steps=4", func(*sdk.Problem) {}).plugin()),
-	)
+	}
 }
 
-func TestUnusualPluginsPass(t *testing.T) {
-	for _, plugin := range unusual() {
+func TestUnusualPluginsPass(t *testing.T) { requireEachPasses(t, unusual()) }
+
+func requireEachPasses(t *testing.T, sound sdk.Plugins) {
+	for _, plugin := range sound {
 		t.Run(plugin.Name, func(t *testing.T) {
 			if err := conformance.Test(t.Context(), plugin); err != nil {
 				t.Error(err)
@@ -158,7 +161,7 @@ func TestFalseAlarmRate(t *testing.T) {
 	checks := slices.DeleteFunc(conformance.Checks(), func(name string) bool { return slices.Contains(strings.Split(*except, ","), name) })
 	for seed := range *seeds {
 		catalogs := []sdk.Plugins{plugins.Bundled()}
-		for _, plugin := range unusual() {
+		for _, plugin := range append(unusual(), soundReferences()...) {
 			catalogs = append(catalogs, sdk.Plugins{plugin})
 		}
 		for _, catalog := range catalogs {

@@ -16,7 +16,7 @@ func screen(t *testing.T, plugin sdk.Plugin, spec string, dim int) conformance.R
 }
 
 func TestSoundPluginsPassTheScreen(t *testing.T) {
-	for _, plugin := range slices.Concat(plugins.Bundled(), unusual()) {
+	for _, plugin := range slices.Concat(plugins.Bundled(), unusual(), soundReferences()) {
 		for _, spec := range conformance.SubjectOf(plugin).Specs {
 			for _, dim := range []int{1, 2, 3, 20} {
 				if result := screen(t, plugin, spec, dim); result.Status == conformance.Failed {

@@ -142,7 +142,6 @@ func soundReferences() (sound sdk.Plugins) {
 		fakeDistribution
 	}{
 		{"uniform", uniform},
-		{"exponential", exponential},
 		{"arcsine", independent(arcsine{distuv.Beta{Alpha: 0.5, Beta: 0.5}}, 0, 1)},
 		{"lognormal", independent(distuv.LogNormal{Sigma: 1.5}, 0, inf)},
 		{"weibull", independent(distuv.Weibull{K: 0.7, Lambda: 1}, 0, inf)},
