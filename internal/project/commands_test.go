@@ -11,17 +11,25 @@ import (
 	"testing"
 )
 
-// TestDocumentedCommandsRun runs each page's sh blocks in order, in a copy of
-// the tree, with tqmc-host on PATH.
+// TestDocumentedCommandsRun runs each page's sh blocks in order, and then the R
+// recipe's blocks, in a copy of the tree with tqmc-host on PATH.
 func TestDocumentedCommandsRun(t *testing.T) {
 	bin := t.TempDir()
 	shell(t, root, bin, "go install ./cmd/tqmc-host")
 	block := regexp.MustCompile("(?ms)^```sh\n(.*?)^```")
+	rBlock := regexp.MustCompile("(?ms)^```r\n(.*?)^```")
 	for path, text := range documents(t) {
 		var script strings.Builder
 		for _, match := range block.FindAllStringSubmatch(text, -1) {
 			// The tests run anyway, and here they would start themselves.
 			script.WriteString(strings.ReplaceAll(match[1], "go test ./...", "true"))
+		}
+		if filepath.Base(path) == "r.md" {
+			script.WriteString("cat > recipe.R <<'END'\n")
+			for _, match := range rBlock.FindAllStringSubmatch(text, -1) {
+				script.WriteString(match[1])
+			}
+			script.WriteString("END\nRscript recipe.R\n")
 		}
 		if script.Len() == 0 {
 			continue
