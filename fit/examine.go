@@ -56,6 +56,9 @@ func (f *fitter) examine(ctx context.Context) ([]Covariance, error) {
 		kinds = []Covariance{Tied, Full}
 	}
 	simplest := kinds[0]
+	if most := simplest.affordable(f.data.Dim); f.Components > most {
+		return nil, sdk.Invalid("components", "with %s covariances in %d columns the limit is %d; ask for fewer, or fit fewer columns", simplest, f.data.Dim, most)
+	}
 	if kinds = slices.DeleteFunc(kinds, func(kind Covariance) bool { return f.mostComponents(kind) < max(f.Components, 1) }); len(kinds) == 0 {
 		return nil, sdk.Invalid("data", "there are too few distinct rows, %d, for %d components with %s covariances in %d columns; give more rows, or ask for fewer components or a simpler covariance type",
 			f.survey.distinct, max(f.Components, 1), simplest, f.data.Dim)
@@ -70,16 +73,27 @@ func (f *fitter) examine(ctx context.Context) ([]Covariance, error) {
 	return kinds, nil
 }
 
-// mostComponents returns the number of components that the rows can determine.
+// mostComponents returns the number of components that the rows can determine, and
+// that memory allows.
 func (f *fitter) mostComponents(kind Covariance) int {
 	rows := f.survey.distinct
 	switch {
 	case f.Shrinkage > 0:
-		return rows
 	case kind == Tied:
-		return rows - f.data.Dim
+		rows -= f.data.Dim
+	default:
+		rows /= kind.minRows(f.data.Dim)
 	}
-	return rows / kind.minRows(f.data.Dim)
+	return min(rows, kind.affordable(f.data.Dim))
+}
+
+// maxWorkValues limits the largest array with which a worker's E step works.
+const maxWorkValues = 1 << 25
+
+// affordable returns the number of components that keeps within maxWorkValues.
+func (c Covariance) affordable(dim int) int {
+	n, _ := c.entries(dim)
+	return max(maxWorkValues/max(n, dim*blockRows), 1)
 }
 
 // minUnexplained is the share of a column's variance that the others must leave

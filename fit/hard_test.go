@@ -144,6 +144,7 @@ func TestBadDataAndSettingsAreRefused(t *testing.T) {
 		"all are zero":       {Data: fit.Data{Dim: 1, Points: four, Weights: make([]float64, 4)}},
 		"importance weights": {Data: fit.Data{Dim: 1, Points: four, Weights: []float64{0.25, 0.25, 0.25, 0.25}}},
 		"distinct rows, 4":   {fit.Data{Dim: 1, Points: four}, fit.Settings{Components: 4}},
+		"the limit is":       {fit.Data{Dim: 1, Points: four}, fit.Settings{Components: 1 << 20}},
 		"covariance type":    {fit.Data{Dim: 1, Points: four}, fit.Settings{Covariance: "round"}},
 		"shrinkage":          {fit.Data{Dim: 1, Points: four}, fit.Settings{Shrinkage: math.NaN()}},
 		"2 coordinates":      {fit.Data{Dim: 1, Points: four}, fit.Settings{Start: normal(t, 1, 0, 0)}},

@@ -21,6 +21,9 @@ var (
 // refuseDistributionKey refuses a key that we do not read, but that says that the
 // components are not Gaussian.
 func refuseDistributionKey(key string, value any) error {
+	if !spelt(key, dfSpellings) && !spelt(key, familySpellings) {
+		return nil
+	}
 	items, isList := itemsOf(value)
 	if !isList {
 		items = []any{value}

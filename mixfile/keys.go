@@ -145,7 +145,10 @@ func numbersIn(value any) int {
 // refuseNearMiss refuses a key that looks like a misspelling of one that is
 // absent, and whose value would suit it.
 func (k keySet) refuseNearMiss(doc object, key string) error {
-	items, _ := itemsOf(doc[key])
+	var items []any
+	if oneSlipFrom(key, namesKey) || oneSlipFrom(key, boundsKey) {
+		items, _ = itemsOf(doc[key])
+	}
 	_, isText := doc[key].(string)
 	_, isObject := doc[key].(object)
 	_, isNumber := doc[key].(float64)

@@ -214,25 +214,26 @@ func (t *textData) numbersAsHeadings(rows []line) bool {
 	if len(rows) < 2 || offset > 1 || offset == 1 && !numberedHeadings(headings) {
 		return false
 	}
+	pandas := numberedHeadings(headings)
+	if pandas && (len(headings) > 2 || headings[0] == "") {
+		return true
+	}
 	var numbers []string
-	fractional := true // each column under a number has a fraction
 	for k, heading := range headings {
 		if isWord([]byte(heading)) || heading == "" {
 			continue
 		}
-		if !wholeNumber.MatchString(heading) || slices.Contains(numbers, heading) {
+		if !pandas && notYear(heading) || slices.Contains(numbers, heading) || !t.hasFraction(rows[1:], k+max(offset, 0)) {
 			return false
 		}
 		numbers = append(numbers, heading)
-		fractional = fractional && t.hasFraction(rows[1:], k+max(offset, 0))
 	}
-	if numberedHeadings(headings) {
-		return fractional || len(numbers) > 2 || headings[0] == ""
-	}
-	return fractional && len(numbers) > 1 && !slices.ContainsFunc(numbers, notYear)
+	return pandas || len(numbers) > 1
 }
 
-func notYear(number string) bool { return len(number) != 4 || number < "1800" || number > "2200" }
+func notYear(number string) bool {
+	return len(number) != 4 || !wholeNumber.MatchString(number) || number < "1800" || number > "2200"
+}
 
 func (t *textData) hasFraction(rows []line, column int) bool {
 	return slices.ContainsFunc(rows[:min(len(rows), 20)], func(l line) bool {
