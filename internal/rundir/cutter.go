@@ -106,7 +106,8 @@ func (c *cutter) next() (batch []quadrature.Task) {
 // worthJoining reports whether a task is so short, or a call so slow, that the
 // task should share a call. Otherwise a crash would only lose more.
 func (c *cutter) worthJoining(task quadrature.Task) bool {
-	const shortTask, slowCall = 8, 0.01 // points; seconds
+	// A slow call takes as many seconds as an interpreter needs to start.
+	const shortTask, slowCall = 8, 0.05
 	return c.joins && (task.End-task.Start < shortTask || c.quickest > slowCall)
 }
 
