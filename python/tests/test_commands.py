@@ -74,3 +74,13 @@ def test_the_guides_code_runs():
         exec(block, names)
     assert names["r"].estimate[0] == pytest.approx(11, abs=0.6)  # for the gamma distributions behind the data
     assert names["r"].reliable and names["t"].reliable and names["draws"].shape == (1000, 2)
+
+
+def test_the_readmes_code_runs(monkeypatch):
+    root = Path(__file__).resolve().parents[2]
+    monkeypatch.chdir(root)
+    (block,) = re.findall(r"^```python\n(.*?)^```", (root / "README.md").read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    names = {}
+    exec(block, names)
+    petals = np.loadtxt("examples/iris.csv", delimiter=",", skiprows=1, usecols=(2, 3))
+    assert names["r"].estimate[0] == pytest.approx(np.hypot(*petals.T).mean(), abs=0.005)
