@@ -205,8 +205,8 @@ func events() []event {
 		{"staircase", normal(5), func(x []float64) float64 { return math.Floor(2 * along(x)) }, 8.5, normalTail(4.5)},
 		{"exponential, two sums", exponentials, floats.Sum, 20, 0.99*distuv.Gamma{Alpha: 3, Beta: 1}.Survival(20) + 0.01*distuv.Gamma{Alpha: 3, Beta: 1}.Survival(17/1.2)},
 		{"lognormal ratio", lognormal, func(x []float64) float64 { return x[0] * x[1] / x[2] }, 1000, normalTail(math.Log(1000) / math.Sqrt(3))},
-		{"uniform sum", uniform, floats.Sum, 2.95, math.Pow(0.05, 3) / 6},
-		{"logistic, largest", standard(5, logistic{}), func(x []float64) float64 { return slices.Max(x) }, 15, either(5, 1/(1+math.Exp(15)))},
+		{"uniform sum", uniform, floats.Sum, 2.95, 0.05 * 0.05 * 0.05 / 6},
+		{"logistic, largest", standard(5, logistic{}), slices.Max[[]float64], 15, either(5, 1/(1+math.Exp(15)))},
 		{"logistic, sum", standard(6, logistic{}), func(x []float64) float64 { return x[0] + x[1] }, 16,
 			area(func(v float64) float64 { return 1 / (2 + 2*math.Cosh(v)) / (1 + math.Exp(16-v)) }, -30, 46)},
 	}

@@ -22,7 +22,8 @@ func TestLongEvents(t *testing.T) {
 		for seed := range *seeds {
 			r := sure(Estimate(t.Context(), e.problem(), budget(*evaluations, seed)))
 			low, high := r.ProbabilityInterval[0], r.ProbabilityInterval[1]
-			squares += math.Pow(r.Probability/e.probability-1, 2)
+			miss := r.Probability/e.probability - 1
+			squares += miss * miss
 			reach += (high - low) / 2 / e.probability
 			switch {
 			case !r.Reliable:

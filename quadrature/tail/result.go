@@ -107,6 +107,8 @@ func (e *estimation) warnings() (warnings []warning.Warning) {
 		return doubt(warning.HeavyWeights, "a few points carry much of the tail's weight (Pareto k is %.2f), so the mixture covers it poorly and the probability may be too low; allow more evaluations", found.Weights.Shape)
 	case found.Open:
 		return doubt(warning.ExtremeQuantile, "too few points lie beyond the threshold to bound it; allow more evaluations")
+	case found.Saturated:
+		return doubt(HeavyShortfall, "the output passes %g in size, where it is cut off, so the shortfall may not exist, and a threshold of that size means nothing; use the output's logarithm", rare.MaxValue)
 	case found.Shape > noMeanShape || found.Shape > trustedShape && found.Excesses.Largest > trustedShare || heavy(found.Excesses) && found.Shape > 0.5:
 		return doubt(HeavyShortfall, "a few extreme values dominate the shortfall (the output's Pareto k is %.2f), so it may not exist, and its interval cannot be trusted; the probability and the threshold are not affected, and the output's logarithm has a lighter tail", found.Shape)
 	}

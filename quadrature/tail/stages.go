@@ -46,7 +46,7 @@ func newEstimation(ctx context.Context, problem Problem, settings quadrature.Set
 	}
 	settings.Quantiles, settings.Interim = nil, nil
 	e := &estimation{Problem: problem}
-	if e.stages, err = stage.NewRun(quadrature.Problem{Model: problem.Model, Integrand: problem.Integrand}, settings); err != nil {
+	if e.stages, err = stage.NewRun(quadrature.Problem{Model: problem.Model, Integrand: saturating{problem.Integrand}}, settings); err != nil {
 		return nil, err
 	}
 	if settings.Catalog == nil {
@@ -120,11 +120,29 @@ func (e *estimation) signed(values []float64, outputs int) ([]float64, error) {
 	if outputs != 1 {
 		return nil, sdk.Invalid("integrand", "it has %d outputs, and a tail is of one; for a system that fails when any part does, give the largest", outputs)
 	}
-	values = floats.ScaleTo(make([]float64, len(values)), e.sign(), values)
-	for i, v := range values {
-		values[i] = math.Max(-rare.MaxValue, math.Min(v, rare.MaxValue))
+	// Values from another process come from the integrand as it is.
+	return saturate(floats.ScaleTo(make([]float64, len(values)), e.sign(), values)), nil
+}
+
+// saturating lets an integrand overflow, which leaves the order of its values clear.
+type saturating struct{ quadrature.Integrand }
+
+func (f saturating) Evaluate(ctx context.Context, dst, points []float64, dim int) ([]float64, error) {
+	values, err := f.Integrand.Evaluate(ctx, dst, points, dim)
+	if err == nil && len(values) > len(dst) {
+		saturate(values[len(dst):])
 	}
-	return values, nil
+	return values, err
+}
+
+// saturate cuts values off in place. It leaves NaN as it is.
+func saturate(values []float64) []float64 {
+	for i, v := range values {
+		if math.Abs(v) > rare.MaxValue {
+			values[i] = math.Copysign(rare.MaxValue, v)
+		}
+	}
+	return values
 }
 
 // measure runs the final rule.

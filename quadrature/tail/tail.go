@@ -16,6 +16,7 @@ import (
 	"math"
 
 	"github.com/tqmc/tqmc/quadrature"
+	"github.com/tqmc/tqmc/quadrature/internal/rare"
 	"github.com/tqmc/tqmc/sdk"
 )
 
@@ -134,8 +135,8 @@ func (p Problem) check() error {
 	switch {
 	case p.Integrand == nil:
 		return sdk.Invalid("integrand", "there is none; give the output whose tail is wanted")
-	case math.IsNaN(p.Threshold) || math.IsInf(p.Threshold, 0):
-		return sdk.Invalid("threshold", "%v is not allowed; give a finite number", p.Threshold)
+	case !(math.Abs(p.Threshold) < rare.MaxValue):
+		return sdk.Invalid("threshold", "%v is not allowed; give a number below %g in size, if need be for the output's logarithm", p.Threshold, rare.MaxValue)
 	case !(p.Probability >= 0 && p.Probability < 1):
 		return sdk.Invalid("probability", "%v is out of range; give one between 0 and 1", p.Probability)
 	case p.Probability > 0 && p.Threshold != 0:

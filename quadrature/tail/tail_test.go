@@ -122,6 +122,15 @@ func TestDoubts(t *testing.T) {
 	}
 }
 
+func TestAnOutputThatOverflows(t *testing.T) {
+	model := modelOf("student-mixture:df=3", nil, [][]float64{{0, 0}}, round(2, 1))
+	f := quadrature.Func(func(x []float64) float64 { return math.Exp(x[0]) })
+	r := sure(Estimate(t.Context(), Problem{Model: model, Integrand: f, Threshold: math.Exp(200)}, budget(1000, 6)))
+	if r.Reliable || r.Diagnostics[0].Code != HeavyShortfall || !near(r.ProbabilityInterval, studentTail(3)(200), 0.2) {
+		t.Errorf("%v; %+v", r.ProbabilityInterval, r.Diagnostics)
+	}
+}
+
 func TestAnIntegrandThatFailsFarOut(t *testing.T) {
 	f := quadrature.Func(func(x []float64) float64 { return x[0] + 0*math.Sqrt(x[1]+5.5) })
 	r := sure(Estimate(t.Context(), Problem{Model: normal(2), Integrand: f, Threshold: 7}, budget(2000, 5)))

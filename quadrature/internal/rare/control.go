@@ -65,7 +65,7 @@ func (g *surrogate) trustedLogRatio(logRatios, predictions []float64, level floa
 // the surrogate far out, and otherwise hardly at all.
 func (s *Search) checkTrust(ctx context.Context, proposal *Proposal) error {
 	const checks, leastTrust, leastReal = 16, 8, 0.7
-	if !s.surrogate.useful() || s.unexplored != nil || !s.affords(checks) {
+	if !s.surrogate.useful() || !s.exploring() || !s.affords(checks) {
 		return nil
 	}
 	before := s.surrogate.trust
@@ -150,9 +150,9 @@ func (e *Estimator) drawFree(ctx context.Context, n uint64) error {
 			}
 			var row uint64
 			for j, length := range set.Blocks() {
-				for piece := range (pipeline.Range{End: length}).Split(set.ChunkLen()) {
-					b := quantile.Block{Replicate: r, Stratum: j, Start: piece.Start, Weights: make([]float64, piece.Len())}
-					if !yield(job{set, row + piece.Start, b}, nil) {
+				for start, most := uint64(0), uint64(set.ChunkLen()); start < length; start += most {
+					b := quantile.Block{Replicate: r, Stratum: j, Start: start, Weights: make([]float64, min(most, length-start))}
+					if !yield(job{set, row + start, b}, nil) {
 						return
 					}
 				}

@@ -102,8 +102,8 @@ type Estimate struct {
 	Shape float64
 	// Open means that too few points lie beyond the threshold to bound it.
 	Open bool
-	// Flat means that the output took one value.
-	Flat bool
+	// Flat means that the output took one value, and Saturated that it reached MaxValue.
+	Flat, Saturated bool
 }
 
 // Estimate returns the estimates once each replicate has the given strata. Standard
@@ -112,7 +112,8 @@ func (e *Estimator) Estimate(ctx context.Context, strata []rule.Stratum, student
 	masses, n := e.rule.Masses(), rule.Count(strata)
 	none := make([]float64, len(masses))
 	best := e.estimate(e.values.Table(0, slices.Concat(masses, none, none), false), studentT)
-	if best.Flat = e.low == e.high; best.Probability.Estimate == 0 {
+	best.Flat, best.Saturated = e.low == e.high, e.high >= MaxValue
+	if best.Probability.Estimate == 0 {
 		// The search's last level bounds the probability, as far as anything does.
 		best.Probability.Interval[1] = e.search.bound()
 		return best, nil
@@ -125,7 +126,7 @@ func (e *Estimator) Estimate(ctx context.Context, strata []rule.Stratum, student
 	// The margin keeps the choice from favouring an interval that is narrow by chance.
 	const margin = 1.25
 	if controlled.Probability.Reach()+controlled.Threshold.Reach() < margin*(best.Probability.Reach()+best.Threshold.Reach()) && controlled.Probability.Estimate > 0 {
-		controlled.Controlled, controlled.Shape = true, best.Shape
+		controlled.Controlled, controlled.Shape, controlled.Saturated = true, best.Shape, best.Saturated
 		if !(controlled.Shortfall.Reach() < margin*best.Shortfall.Reach()) {
 			controlled.Shortfall = best.Shortfall
 		}
@@ -175,7 +176,7 @@ func (e *Estimator) estimate(table *quantile.Table, studentT float64) (r Estimat
 	if !coords.Finite(reach) { // One replicate has all of the hits.
 		reach = quantile.Crossings * mean
 	}
-	r.Shortfall = Value{t + mean, [2]float64{t + mean - reach, t + mean + reach}}
+	r.Shortfall = Value{t + mean, [2]float64{max(t+mean-reach, r.Threshold.Interval[0]), t + mean + reach}}
 	return r
 }
 

@@ -188,10 +188,13 @@ func (s *Search) refine(ctx context.Context) error {
 	return s.refit(ctx)
 }
 
+// exploring reports whether the integrand has given values at all far points so far.
+func (s *Search) exploring() bool { return s.unexplored == nil }
+
 // farOut takes a step that evaluates far points, unless the integrand has failed
 // at such. The search goes on without the step if it does.
 func (s *Search) farOut(ctx context.Context, step func(context.Context) error) error {
-	if s.unexplored != nil {
+	if !s.exploring() {
 		return nil
 	}
 	err := step(ctx)

@@ -80,7 +80,8 @@ func weightedMean(points [][]float64, weights []float64) []float64 {
 func squaredDistances(points [][]float64, from []float64) []float64 {
 	squares := make([]float64, len(points))
 	for i, z := range points {
-		squares[i] = math.Pow(floats.Distance(z, from, 2), 2)
+		distance := floats.Distance(z, from, 2)
+		squares[i] = distance * distance
 	}
 	return squares
 }
