@@ -15,8 +15,9 @@ const (
 	// A way to fail that is a half-space, and as likely as the whole event, is due
 	// exploreHits of the wide points, and exploreShare of them at least.
 	exploreHits, exploreShare = 6, 0.025
-	// A hit is explained by a cluster if it lies this share of the way to it.
-	explained = 0.7
+	// A hit is explained by a cluster if it lies a share of the way to it. With
+	// manyWays to fail, most far points lie the lesser share of the way to one or another.
+	explained, strictlyExplained, manyWays = 0.7, 0.9, 5
 	// gradientStep, in standard units, is long enough to see past a simulator's noise.
 	gradientStep = 0.25
 	// maxFaces is the most gradients that are taken to follow up one hit.
@@ -45,9 +46,11 @@ func (s *Search) explore(ctx context.Context) error {
 		return err
 	}
 	probes, err := s.sample(ctx, wide, n)
-	if err == nil {
-		s.farHits, err = s.locate(ctx, probes)
+	if err != nil {
+		return err
 	}
+	hits, err := s.locate(ctx, probes)
+	s.farHits = append(s.farHits, hits...)
 	return err
 }
 
@@ -65,10 +68,7 @@ func (s *Search) scout(ctx context.Context) (err error) {
 			hits = s.unexplained(hits, c.parent, c.centre)
 		}
 	}
-	for _, c := range s.scouts {
-		hits = s.unexplained(hits, c.parent, c.shift)
-	}
-	s.leftOver = false
+	hits, s.leftOver = s.unexplainedByScouts(hits), false
 	for covered := 0; len(hits) > 0 && covered < coveredInARow; {
 		if !s.affords(s.space.Dim()+2) || len(s.scouts) == maxClusters {
 			s.leftOver = covered == 0 && len(s.scouts) > 0
@@ -87,12 +87,22 @@ func (s *Search) scout(ctx context.Context) (err error) {
 			return err
 		}
 		if covered++; len(missed) > 0 {
-			s.scouts, covered = append(s.scouts, hit), 0
+			covered = 0
+			if len(s.unexplainedByScouts([]component{hit})) > 0 {
+				s.scouts = append(s.scouts, hit)
+			}
 		}
 		s.farHits = slices.DeleteFunc(s.farHits, func(c component) bool { return slices.Equal(c.shift, hits[0].shift) })
 		hits = s.unexplained(hits[1:], hit.parent, hit.shift)
 	}
 	return nil
+}
+
+func (s *Search) unexplainedByScouts(hits []component) []component {
+	for _, c := range s.scouts {
+		hits = s.unexplained(hits, c.parent, c.shift)
+	}
+	return hits
 }
 
 // uncovered returns the components at whose centres the proposal is too thin.
@@ -146,11 +156,17 @@ func (s *Search) locate(ctx context.Context, probes sample) (hits []component, e
 	return hits, nil
 }
 
+func (s *Search) many() bool { return max(len(s.clusters), len(s.scouts)) >= manyWays }
+
 // unexplained drops the hits that lie well on the way to a parent's shift.
 func (s *Search) unexplained(hits []component, parent int, shift []float64) []component {
+	share := explained
+	if s.many() {
+		share = strictlyExplained
+	}
 	return slices.DeleteFunc(hits, func(hit component) bool {
 		z := s.space.parents[parent].standardise([][]float64{s.space.parents[hit.parent].place(hit.shift)})[0]
-		return floats.Dot(z, shift) >= explained*floats.Dot(shift, shift)
+		return floats.Dot(z, shift) >= share*floats.Dot(shift, shift)
 	})
 }
 

@@ -160,6 +160,12 @@ func (s *Search) refine(ctx context.Context) error {
 	}
 	sharp := func() bool { return s.surrogate != nil && s.surrogate.RankError < sharpRankError }
 	for round, needed := 0, 1; round < mostRounds; round++ {
+		// Where there are many ways to fail each gets few far points, and some get none.
+		if round == 1 && len(s.scouts) >= manyWays && s.affords(3*s.roundSize()) {
+			if err := s.farOut(ctx, s.explore); err != nil {
+				return err
+			}
+		}
 		known := len(s.scouts)
 		if err := s.farOut(ctx, s.scout); err != nil {
 			return err
