@@ -94,7 +94,7 @@ func (f *fitter) compete(ctx context.Context, rows *sample, starts []start, goal
 // of BIC.
 func (f *fitter) comparing(rows *sample, wanted float64) effort {
 	const iterations, loosest = 100, 3e-4
-	return effort{min(iterations, f.MaxIterations), max(f.Tolerance, min(1/rows.size, shortTolerance), loosest), wanted, true}
+	return effort{iterations: min(iterations, f.MaxIterations), tolerance: max(f.Tolerance, min(1/rows.size, shortTolerance), loosest), wanted: wanted, alone: true}
 }
 
 func (f *fitter) best(rows *sample, trials []*trial) *trial {
@@ -117,5 +117,21 @@ func (f *fitter) better(rows *sample, a, b *trial) bool {
 		return spurious
 	}
 	more := f.parameters(a.covariance, len(a.components)) - f.parameters(b.covariance, len(b.components))
-	return a.logLikelihood-b.logLikelihood > rows.penalty()*float64(more)+roundingMargin
+	return (a.logLikelihood-f.luck(rows, a))-(b.logLikelihood-f.luck(rows, b)) > rows.penalty()*float64(more)+roundingMargin
+}
+
+// luck returns the mean log-likelihood that t may owe to the chance of a subsample.
+// A component with under two rows for each of its parameters can pick rows that
+// suit it, and so gain about 1 for each parameter, which the other rows take back.
+func (f *fitter) luck(rows *sample, t *trial) float64 {
+	if rows == f.all {
+		return 0
+	}
+	each, sum := float64(f.parameters(t.covariance, 2)-f.parameters(t.covariance, 1)), 0.0
+	for _, c := range t.components {
+		if c.size < 2*each {
+			sum += each
+		}
+	}
+	return sum / rows.size
 }

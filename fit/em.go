@@ -61,11 +61,14 @@ type effort struct {
 	wanted float64
 	// alone says that the run has the caller's goroutine and all the workers.
 	alone bool
+	// impatient ends the run once an iteration gains a third of the tolerance. On a
+	// large table, creeping along a plateau costs much and gains little.
+	impatient bool
 }
 
 // refine runs EM to the caller's tolerance.
 func (f *fitter) refine(ctx context.Context, rows *sample, m *model) (*trial, error) {
-	return f.iterate(ctx, rows, m, effort{f.MaxIterations, f.Tolerance, none, true})
+	return f.iterate(ctx, rows, m, effort{iterations: f.MaxIterations, tolerance: f.Tolerance, wanted: none, alone: true})
 }
 
 // maxRate caps the estimated rate of convergence, so that a plateau ends a run
@@ -87,6 +90,9 @@ func (f *fitter) iterate(ctx context.Context, rows *sample, m *model, effort eff
 		rate := maxRate
 		if !math.IsInf(lastGain, 0) && gain < maxRate*lastGain {
 			rate = gain / lastGain
+		}
+		if effort.impatient {
+			rate = min(rate, 2.0/3)
 		}
 		t.sums, t.logLikelihood, t.converged, lastGain = s, mean, gain <= effort.tolerance*(1-rate), gain
 		if effort.alone {

@@ -64,6 +64,9 @@ func (f *fitter) search(ctx context.Context) (*trial, error) {
 			}
 		}
 		best = f.best(second, leaders)
+		if second != f.all {
+			return f.iterate(ctx, f.all, best.model, effort{iterations: f.MaxIterations, tolerance: f.Tolerance, wanted: none, alone: true, impatient: true})
+		}
 	}
 	return f.refine(ctx, f.all, best.model)
 }
@@ -97,11 +100,20 @@ func (f *fitter) restarts(rows *sample, k int) int {
 	return cmp.Or(f.Restarts, n)
 }
 
+// A fit that needs more iterations than this on a larger sample was at a poor
+// optimum, or has components that overlap enough to hide one.
+const settledIterations = 3
+
 // resume carries a fit on to a larger sample, which may bear more components.
 func (f *fitter) resume(ctx context.Context, rows *sample, t *trial) (*trial, error) {
 	t, err := f.iterate(ctx, rows, t.model, f.comparing(rows, none))
-	if err != nil || f.Components != 0 {
-		return t, err
+	switch {
+	case err != nil:
+		return nil, err
+	case f.Components != 0 && t.iterations > settledIterations:
+		return f.exchange(ctx, rows, t)
+	case f.Components != 0:
+		return t, nil
 	}
 	return f.grow(ctx, rows, t, false)
 }
