@@ -14,7 +14,7 @@ import (
 )
 
 // lloydSteps is the number of k-means iterations in a start. EM does the rest.
-const lloydSteps = 4
+const lloydSteps = 12
 
 // alike returns Gaussians of equal weight at the centres, which all have the given
 // standard deviations.
