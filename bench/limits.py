@@ -115,7 +115,7 @@ def mat_array(kind: int, length: int, contents: bytes) -> bytes:
 def refusals() -> None:
     many = 2**24 + 8
     np.save("wide.npy", np.zeros((2, 2001)))
-    np.lib.format.open_memmap("long.npy", "w+", np.int8, (2**28 + 1,))
+    np.save("long.npy", np.zeros(2**28 + 1, np.int8))
     Path("wide.csv").write_text(("1," * 20_000 + "1\n") * 30)
     with open("large.json", "wb") as file:
         file.truncate(257 << 20)

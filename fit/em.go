@@ -133,8 +133,11 @@ func (f *fitter) expect(ctx context.Context, rows *sample, e *eStep, parallel bo
 			return nil
 		})
 	}
-	for r := range tasks {
-		s, err := work(ctx, r)
+	for r, err := range tasks {
+		var s *sums
+		if err == nil {
+			s, err = work(ctx, r)
+		}
 		if err != nil {
 			return nil, err
 		}
