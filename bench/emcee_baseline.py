@@ -13,6 +13,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import emcee  # type: ignore[import]
 import numpy as np
@@ -26,8 +27,8 @@ BUDGET = 1 << 16
 class Target:
     name: str
     expression: str  # the log-density, for tqmc
-    log_density: Callable[[Array], Array]  # the same, for an n x d array
-    from_normal: Callable[[Array], Array]  # turns standard normal points into draws
+    log_density: Callable[[Array], Any]  # the same, for an n x d array
+    from_normal: Callable[[Array], Any]  # turns standard normal points into draws
     mean: Array
     sd: Array
 
@@ -42,7 +43,7 @@ def chain(dim: int) -> Target:
 
 
 def two_modes() -> Target:
-    def from_normal(z: Array) -> Array:
+    def from_normal(z: Array) -> Any:
         return z + np.where(np.arange(len(z)) % 4 == 0, -3.0, 3.0)[:, None]
 
     return Target(

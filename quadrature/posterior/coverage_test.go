@@ -14,8 +14,9 @@ func (s *score) add(t testing.TB, k known, evaluations, seed uint64) {
 	settings.Seed = seed
 	r := solve(t, k.problem(), settings)
 	s.runs++
-	s.meanSquares += math.Pow(k.meanError(r), 2)
-	s.evidenceSquares += math.Pow(r.LogEvidence-k.logEvidence, 2)
+	means, evidence := k.meanError(r), r.LogEvidence-k.logEvidence
+	s.meanSquares += means * means
+	s.evidenceSquares += evidence * evidence
 	s.batches += float64(r.Adaptation.Batches)
 	if !r.Reliable {
 		s.flagged++

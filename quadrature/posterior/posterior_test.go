@@ -169,7 +169,7 @@ func TestFaultyTargetsAreNamed(t *testing.T) {
 	}{
 		"flat":       {func(x []float64) float64 { return -x[0] * x[0] }, posterior.ErrImproper, "along b"},
 		"rising":     {func(x []float64) float64 { return x[0] - x[1]*x[1] }, posterior.ErrImproper, "along a"},
-		"ridge":      {func(x []float64) float64 { return -math.Pow(x[0]-2*x[1], 2) }, posterior.ErrImproper, "along a"},
+		"ridge":      {func(x []float64) float64 { return -(x[0] - 2*x[1]) * (x[0] - 2*x[1]) }, posterior.ErrImproper, "along a"},
 		"separation": {func(x []float64) float64 { return -x[0]*x[0] - logAdd(0, -x[1]) }, posterior.ErrImproper, "along b"},
 		"empty":      {func([]float64) float64 { return math.Inf(-1) }, posterior.ErrNoSupport, "give a start"},
 		"only floor": {func([]float64) float64 { return -1e300 }, posterior.ErrNoSupport, "give a start"},

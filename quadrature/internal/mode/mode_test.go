@@ -52,7 +52,7 @@ func TestExponentialWallsAreDescended(t *testing.T) {
 func TestAllOfEightSymmetricModesAreFound(t *testing.T) {
 	r := find(t, 3, 12000, func(x []float64) (sum float64) {
 		for _, v := range x {
-			sum -= math.Pow((v-1)*(v-7), 2)
+			sum -= (v - 1) * (v - 1) * (v - 7) * (v - 7)
 		}
 		return sum
 	})

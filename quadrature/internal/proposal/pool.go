@@ -57,7 +57,7 @@ func (p *Pool) Add(ctx context.Context, density Density, points, logDensity, val
 		if err := old.density.Log(ctx, logs, points); err != nil {
 			return err
 		}
-		p.rounds[r].logs = append(old.logs, logs...)
+		p.rounds[r].logs = append(p.rounds[r].logs, logs...)
 	}
 	logs := make([]float64, len(p.Values))
 	if len(logs) > 0 {
