@@ -73,7 +73,11 @@ func (m *simulation) result(dir string, x []float64) (values []float64, err erro
 // closingNumbers returns the numbers after the last line that has anything else.
 func closingNumbers(text []byte) (values []float64) {
 	for line := range bytes.Lines(text) {
-		if line = bytes.TrimSpace(line); !bytes.HasPrefix(line, []byte("#")) {
+		switch line = bytes.TrimSpace(line); {
+		case bytes.HasPrefix(line, []byte("#")):
+		case bytes.HasPrefix(line, []byte(",")), bytes.Contains(line, []byte(",,")):
+			values = nil // an empty cell would move the later outputs up
+		default:
 			values, _ = appendValues(values, line) // a line of text leaves none
 		}
 	}

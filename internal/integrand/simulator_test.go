@@ -72,6 +72,7 @@ func TestSimulatorFailures(t *testing.T) {
 		{Simulator{Command: "cat mesh {x}"}, []string{"write {here}/mesh"}},
 		{Simulator{Command: "echo {x}; echo STOP"}, []string{"did not end its output with a line of numbers"}},
 		{Simulator{Command: "echo {x}", Copies: []string{"out"}, ResultFile: "out"}, []string{"wrote no out"}},
+		{Simulator{Command: "echo {wind},,{x2}"}, []string{"did not end its output"}},
 		{Simulator{Command: "echo {x} nan"}, []string{"gave NaN as output 3"}},
 	} {
 		m := openSimulator(t, c.Simulator)
@@ -80,8 +81,8 @@ func TestSimulatorFailures(t *testing.T) {
 			t.Errorf("%v could not be tolerated", err)
 		}
 	}
-	if kept, _ := filepath.Glob("scratch/*/*/" + stdoutName); len(kept) != 6 {
-		t.Errorf("6 points failed, and these are kept: %q", kept)
+	if kept, _ := filepath.Glob("scratch/*/*/" + stdoutName); len(kept) != 7 {
+		t.Errorf("7 points failed, and these are kept: %q", kept)
 	}
 	_, err := openSimulator(t, Simulator{Command: "no-such-simulator {x}"}).Evaluate(t.Context(), nil, []float64{1, 2}, 2)
 	if wantError(t, err, "could not be started"); errors.Is(err, ErrFailed) {
