@@ -237,14 +237,14 @@ func (v *Variate) fit(ctx context.Context, s *sample, e effort, c *candidate) er
 		return nil
 	})
 	c.loss = s.loss(c.residuals) + c.auxiliaryLoss
-	if scatter := c.scatterLoss(s); !(scatter < wildScatter*c.loss) && c.loss > exactLoss {
-		c.loss = math.Inf(1)
+	if scatter := c.scatterLoss(s); scatter > wildScatter*c.loss {
+		c.loss = scatter
 	}
 	return err
 }
 
 // wildScatter is more than chance puts between two estimates of one variance.
-const wildScatter = 6
+const wildScatter = 3
 
 // scatterLoss is the loss that the scatter between the replicates shows, if the
 // means are exact. A fit that runs wild between the points, or beyond them, hides

@@ -26,6 +26,9 @@ const (
 	dependence = 1.3
 	// tailFactor turns the largest term into an allowance, for tails of shape 1.
 	tailFactor = 22
+	// leastShape stands in for the values' shape where widening has flattened them,
+	// since the residuals may still outgrow the weights.
+	leastShape = 0.3
 )
 
 // Error returns how far the truth may lie from the mean, given the quantile of
@@ -58,7 +61,7 @@ func newEstimate(s *sample, names []string, replicates, residuals []float64) *Es
 			deviations = append(deviations, math.Abs(weight*(s.data.Values[i]-s.mean)))
 		}
 	}
-	e.tail = tailFactor * discount * slices.Max(terms) * min(1, hill(terms)*hill(deviations))
+	e.tail = tailFactor * discount * slices.Max(terms) * min(1, hill(terms)*max(leastShape, hill(deviations)))
 	return e
 }
 

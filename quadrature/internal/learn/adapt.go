@@ -26,6 +26,8 @@ type adapter struct {
 	standIns []*standIn
 	ratios   map[float64][]float64 // by widening factor
 
+	specs []string // of generators
+
 	// base is the rule to beat, and best the one that does so by the most.
 	base, best candidate
 	outlooks   []outlook
@@ -36,6 +38,8 @@ const (
 	maxStandIns = 4
 	// maxJumpWiden is as far as a rule for an integrand with jumps is widened.
 	maxJumpWiden = 1.35
+	// maxWaste is the most widened points that may carry the weight of one plain point.
+	maxWaste = 2.4
 )
 
 // adapt sets the final rule, if the pilot shows a better one than its own.
@@ -44,8 +48,9 @@ func (l *learner) adapt(ctx context.Context, pilot *table, g goal) error {
 	if err := a.allowForJumps(ctx); err != nil {
 		return err
 	}
-	// Fewer points than this fit by chance, and would flatter the stand-in.
-	if points := len(pilot.order); points < max(24, 3*l.law.Dim()) || pilot.sample.Outputs > maxStandIns {
+	// Fewer points than this fit by chance, and would flatter the stand-in. A pilot
+	// that could not be kept small is too dear to give up.
+	if points := len(pilot.order); points < max(24, 3*l.law.Dim()) || points > 2*maxPilot || pilot.sample.Outputs > maxStandIns {
 		return nil
 	}
 	for k := range pilot.sample.Outputs {
@@ -97,7 +102,7 @@ func (a *adapter) allowForJumps(ctx context.Context) error {
 func (a *adapter) open(ctx context.Context, def stage.Definition) (*candidate, error) {
 	c, err := a.candidate(ctx, def)
 	if err != nil {
-		// The catalog may lack the generator. Any lasting fault will show in the run.
+		// A fault that is not this candidate's alone will show in the run.
 		return nil, context.Cause(ctx)
 	}
 	strata, err := c.rule.Strata(a.goal.firstN)
@@ -122,6 +127,11 @@ func (a *adapter) search(ctx context.Context) error {
 	if slices.Min(a.base.fitted) < finished*finished*float64(a.goal.n) {
 		return nil
 	}
+	generators, err := choose.FindGenerators(ctx, a.run.Settings.Catalog, a.run.Settings.Plan, a.law.Dim())
+	if err != nil {
+		return unlessRefused(err)
+	}
+	a.specs = slices.Concat(generators[false], generators[true])
 	for _, propose := range []func(stage.Definition) []stage.Definition{a.frames, a.widenings, a.generators, a.allocations} {
 		for _, def := range propose(a.best.Definition) {
 			if err := a.try(ctx, def); err != nil {
@@ -130,7 +140,11 @@ func (a *adapter) search(ctx context.Context) error {
 		}
 	}
 	// Leaving the pilot's rule costs a replicate, and trials have errors of their own.
-	const margin = 1.3
+	// A small pilot places a jump poorly.
+	margin := 1.3
+	if a.jumps && len(a.pilot.order) < 64 {
+		margin = 1.7
+	}
 	replicates := float64(a.goal.limits.ReplicateCount())
 	if a.score(a.best) < -math.Log(margin*replicates/(replicates-1)) {
 		a.final = a.best
@@ -194,7 +208,7 @@ func (a *adapter) widenings(from stage.Definition) (defs []stage.Definition) {
 		factors = factors[:len(factors)-1]
 	}
 	tried := []float64{from.Plan.Widen}
-	for _, waste := range []float64{1, 1.35, 2.4} {
+	for _, waste := range []float64{1, 1.35, maxWaste} {
 		for _, factor := range factors {
 			if rule.WideningWaste(factor, a.law.Dim()) <= waste {
 				from.Plan.Widen = factor
@@ -207,13 +221,15 @@ func (a *adapter) widenings(from stage.Definition) (defs []stage.Definition) {
 	return defs
 }
 
-// generators proposes the other of a net and a lattice.
-func (a *adapter) generators(from stage.Definition) []stage.Definition {
-	other, known := map[string]string{"sobol": "lattice", "lattice": "sobol"}[from.Plan.Points]
-	if from.Plan.Points = other; !known || a.run.Settings.Plan.Points != "" {
-		return nil
+// generators proposes the others that auto would try.
+func (a *adapter) generators(from stage.Definition) (defs []stage.Definition) {
+	own := from.Plan.Points
+	for _, from.Plan.Points = range a.specs {
+		if from.Plan.Points != own {
+			defs = append(defs, from)
+		}
 	}
-	return []stage.Definition{from}
+	return defs
 }
 
 // allocations proposes Neyman's allocation for the residuals, drawn towards the

@@ -13,11 +13,11 @@ func BenchmarkCoverage(b *testing.B) {
 	for _, size := range []struct {
 		budget uint64
 		seeds  int
-	}{{64, 100}, {256, 100}, {1024, 40}, {4096, 16}} {
+	}{{64, 60}, {256, 60}, {1024, 20}, {4096, 10}} {
 		for _, row := range models {
 			b.Run(fmt.Sprint(size.budget, "/", row.name), func(b *testing.B) {
 				m := row.make()
-				plain := repeat(b, m, quadrature.Settings{MaxEvals: size.budget, Learn: quadrature.LearnOff}, 100)
+				plain := repeat(b, m, quadrature.Settings{MaxEvals: size.budget, Learn: quadrature.LearnOff}, 60)
 				learned := repeat(b, m, quadrature.Settings{MaxEvals: size.budget}, size.seeds)
 				monteCarlo := plain.sd / math.Sqrt(float64(size.budget))
 				b.ReportMetric(monteCarlo/plain.rms, "plain-gain")

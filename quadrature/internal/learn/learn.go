@@ -66,20 +66,17 @@ func Integrate(ctx context.Context, e *stage.Evaluator, limits stage.Limits, opt
 	l := &learner{run: e.Run, options: options, first: e.Rule, law: surrogate.NewLaw(e.Rule.Model().Mixture, e.Rule.Reference())}
 	l.final = candidate{Definition: stage.Definition{Plan: e.Rule.Plan()}, rule: e.Rule}
 	l.auxiliary, l.ruleGain = l.final, 1
-	first := l.estimator(e, limits, maxPilot*uint64(limits.ReplicateCount()))
+	first := l.estimator(e, limits, max(l.keep(1), maxPilot*uint64(limits.ReplicateCount())))
 	n, err := first.FirstN()
 	if err != nil {
 		return result.Result{}, err
 	}
 	sizes := cmp.Or(e.Run.Settings.Pilot, PilotFor(limits))
-	if _, err := e.Rule.Strata(min(n, sizes.N)); err != nil {
-		sizes.N = n // A smaller rule could not give each component a point.
-	}
-	pilot, outputs, err := l.pilot(ctx, first, min(n, sizes.N))
+	pilot, outputs, err := l.pilot(ctx, first, pilotSize(e.Rule, n, sizes.N))
 	if err != nil {
 		return result.Result{}, err
 	}
-	keep := uint64(min(maxKeptPoints, maxKeptNumbers/(l.law.Dim()+outputs+4)))
+	keep := l.keep(outputs)
 	if first.Keep(keep); first.Replicates >= leastReplicates && pilot != nil {
 		if err := l.adapt(ctx, pilot, goal{sizes.Goal, n, keep, limits}); err != nil {
 			return result.Result{}, err
@@ -111,6 +108,12 @@ type learner struct {
 	extra *table
 
 	variates []variate
+}
+
+// keep returns the most points whose values are kept.
+func (l *learner) keep(outputs int) uint64 {
+	const bookkeeping = 4 // numbers for each point
+	return uint64(min(maxKeptPoints, maxKeptNumbers/(l.law.Dim()+outputs+bookkeeping)))
 }
 
 func (l *learner) estimator(e *stage.Evaluator, limits stage.Limits, keep uint64) *replicate.Estimator {

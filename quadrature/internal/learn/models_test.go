@@ -158,7 +158,9 @@ var models = []struct {
 }{
 	{"smooth-ridges", func() model { return smooth }},
 	{"smooth-peak", func() model { return product(8, 3, peak, 0.7) }},
-	{"smooth-50", func() model { return product(50, 2, profile{at: func(t float64) float64 { return 1 + 0.5*math.Sin(t) }}, 1) }},
+	{"smooth-50", func() model {
+		return product(50, 2, profile{at: func(t float64) float64 { return 1 + 0.5*math.Sin(t) }}, 1)
+	}},
 	{"kink-option", func() model { return ridges(16, 2, 0, payoff) }},
 	{"kink-tents", func() model { return product(4, 2, tent, 1) }},
 	{"kink-rare", func() model { return ridges(4, 1, 0, hinge(1.8), wave) }},

@@ -51,9 +51,9 @@ func (a *adapter) score(c candidate) float64 {
 // These exponents were set on the models of the manual's tables.
 const (
 	// A pilot's residuals understate widening, which also improves the fit itself
-	// and reaches errors that the pilot has not seen. If a small pilot fits closely,
-	// they understate it further.
-	wideningCredit, smallPilotCredit, closeFit = 0.6, 4, 0.03
+	// and reaches errors that the pilot has not seen. A small pilot's understate it
+	// further, and are overruled if the fit would win even on pure noise.
+	wideningCredit, smallPilotCredit = 0.6, 12
 	// A rule that suits the stand-in does a little for the residuals too.
 	residualLikeness = 0.15
 	// An indicator's stand-in jumps in not quite the right place.
@@ -68,7 +68,7 @@ func (a *adapter) logVariance(c candidate, k int) float64 {
 	case o.controlled:
 		waste := rule.WideningWaste(min(c.Plan.Widen, 1.5), a.law.Dim())
 		credit := wideningCredit
-		if s.unexplained < closeFit {
+		if 2*maxWaste*a.base.residual[k] < a.base.fitted[k] {
 			credit += smallPilotCredit / math.Sqrt(float64(len(a.pilot.order)))
 		}
 		return math.Log(residual) - credit*math.Log(waste) + residualLikeness*math.Log(fitted+residual)

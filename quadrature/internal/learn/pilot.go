@@ -8,8 +8,23 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/tqmc/tqmc/quadrature/internal/replicate"
+	"github.com/tqmc/tqmc/quadrature/internal/rule"
 	"github.com/tqmc/tqmc/quadrature/internal/surrogate"
 )
+
+// extensible reports whether the first points of each of r's sequences are a rule too.
+func extensible(r *rule.Rule) bool { return r.Traits().Extensible && !r.Traits().Weighted }
+
+// pilotSize halves n towards most, as far as the rule of size n would reuse every point.
+func pilotSize(r *rule.Rule, n, most uint64) uint64 {
+	for extensible(r) && n > most && (r.Method().PowerOfTwo || len(r.Masses()) == 1) {
+		if _, err := r.Strata(n / 2); err != nil {
+			break // A component would have no point.
+		}
+		n /= 2
+	}
+	return n
+}
 
 // pilot evaluates the first replicate at size n. The table is nil if that has more
 // strata than points are kept, or a point that failed.

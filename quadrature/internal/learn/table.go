@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tqmc/tqmc/quadrature/internal/control"
 	"github.com/tqmc/tqmc/quadrature/internal/replicate"
 	"github.com/tqmc/tqmc/quadrature/internal/surrogate"
@@ -26,23 +28,24 @@ func newTable(law *surrogate.Law, sample *replicate.Sample, replicates int, extr
 		index int
 		place float64 // about the number of points of its replicate that come before it
 	}
-	rows := make([]row, 0, sample.Len())
-	perReplicate := float64(sample.Len()) / float64(replicates)
-	for start, end := 0, 0; start < sample.Len(); start = end {
-		for end < sample.Len() && sample.Stratum[end] == sample.Stratum[start] && sample.Replicate[end] == sample.Replicate[start] {
-			end++
-		}
-		for i := start; i < end; i++ {
-			rows = append(rows, row{i, perReplicate * (float64(i-start) + 0.5) / float64(end-start)})
+	sequences, weights := balance(sample, replicates)
+	var rows []row
+	perReplicate := 0.0
+	for _, s := range sequences {
+		perReplicate += float64(s.length) / float64(replicates)
+	}
+	for _, s := range sequences {
+		for i := range s.length {
+			rows = append(rows, row{s.start + i, perReplicate * (float64(i) + 0.5) / float64(s.length)})
 		}
 	}
-	for i := 0; extra != nil && i < len(extra.order); i++ {
+	for i := 0; extra != nil && rows != nil && i < len(extra.order); i++ {
 		rows = append(rows, row{^i, float64(i)})
 	}
 	slices.SortStableFunc(rows, func(a, b row) int { return cmp.Compare(a.place, b.place) })
 
 	t := &table{Design: control.Design{Replicates: replicates}, sample: sample, extra: extra}
-	nodes, weights := make([]float64, 0, len(rows)*sample.Dim), sample.RuleWeights()
+	nodes := make([]float64, 0, len(rows)*sample.Dim)
 	for _, r := range rows {
 		from, i, replicate, weight := sample, r.index, control.Extra, 0.0
 		if i < 0 {
@@ -55,6 +58,38 @@ func newTable(law *surrogate.Law, sample *replicate.Sample, replicates int, extr
 	}
 	t.Points = law.Standardise(nodes)
 	return t
+}
+
+// A sequence is a run of a sample's points.
+type sequence struct{ start, length int }
+
+// balance returns as much of each sequence as all replicates have kept of its stratum,
+// and the weights of the rule that pools those. A pilot may have kept more. If a
+// stratum is missing from any replicate, there is no such rule.
+func balance(sample *replicate.Sample, replicates int) (sequences []sequence, weights []float64) {
+	for i, j := range sample.Stratum {
+		if i == 0 || j != sample.Stratum[i-1] || sample.Replicate[i] != sample.Replicate[i-1] {
+			sequences = append(sequences, sequence{start: i})
+		}
+		sequences[len(sequences)-1].length++
+	}
+	weights = sample.RuleWeights()
+	for stratum := range slices.Chunk(sequences, replicates) {
+		if len(stratum) < replicates || sample.Stratum[stratum[0].start] != sample.Stratum[stratum[replicates-1].start] {
+			return nil, nil
+		}
+		length := slices.MinFunc(stratum, func(a, b sequence) int { return cmp.Compare(a.length, b.length) }).length
+		var mass, kept float64
+		for r, s := range stratum {
+			mass += floats.SumCompensated(weights[s.start:][:s.length])
+			kept += floats.SumCompensated(weights[s.start:][:length])
+			stratum[r].length = length
+		}
+		for _, s := range stratum {
+			floats.Scale(mass/kept, weights[s.start:][:length])
+		}
+	}
+	return sequences, weights
 }
 
 // values returns output k in each row.

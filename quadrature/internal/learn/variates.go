@@ -27,6 +27,9 @@ const (
 	maxOutputs = 128
 	// leastPoints are needed for residuals to say how good a fit is.
 	leastPoints = 48
+	// Under fewPoints, even a kink with a probability of 1% often goes unseen, and the
+	// fit looks perfect. Intervals then allow for one point's worth of it.
+	fewPoints = 200
 	// finished is a standard error, beside the output's own standard deviation, that
 	// no kernel's rounding errors would let it beat.
 	finished = 1e-10
@@ -57,12 +60,15 @@ func (l *learner) improve(ctx context.Context, r *replicate.Estimator, a *assess
 			l.variates[k].Variate = control.Variate{Law: l.law, Auxiliary: mean, Outputs: len(l.variates), Workers: l.run.Settings.Workers}
 		}
 	}
+	for k := range l.variates {
+		l.variates[k].gain = 0
+	}
 	var t *table
 	for k := range l.variates {
 		v, o := &l.variates[k], &a.Outputs[k]
 		// Replicates can agree by chance, which the interval allows for.
 		plain := max(o.StdErr, o.RuleError/a.Quantile/2)
-		if v.gain = 0; !a.Intervals || !(plain > finished*o.SD && plain > o.RoundingError) || o.Constant ||
+		if !a.Intervals || !(plain > finished*o.SD && plain > o.RoundingError) || o.Constant ||
 			r.Limits.HasTolerance() && o.Error() <= r.Limits.Tolerance(o.Estimate) && v.estimate == nil {
 			continue
 		}
@@ -70,6 +76,9 @@ func (l *learner) improve(ctx context.Context, r *replicate.Estimator, a *assess
 			sample, err := r.Sample(ctx)
 			if err != nil {
 				return err
+			}
+			if !sample.Complete && !extensible(r.Stage.Rule) {
+				return nil
 			}
 			t = newTable(l.law, sample, r.Replicates, l.extra)
 		}
@@ -83,10 +92,10 @@ func (l *learner) improve(ctx context.Context, r *replicate.Estimator, a *assess
 
 // update estimates output k again, if the table has grown.
 func (v *variate) update(ctx context.Context, t *table, k int, plain float64) (err error) {
-	if t.sample.Len() <= v.points || len(t.order) < leastPoints {
+	if len(t.order) <= v.points || len(t.order) < leastPoints {
 		return nil
 	}
-	v.points, v.estimate = t.sample.Len(), nil
+	v.points, v.estimate = len(t.order), nil
 	// No smooth function was seen to take the error out of an indicator.
 	if values := t.values(k); !isIndicator(values) {
 		v.estimate, err = v.Estimate(ctx, t.Design, values, plain)
@@ -111,6 +120,9 @@ func (v *variate) apply(o *assess.Output, a *assess.Assessment, plain float64) {
 	if a.Jumps {
 		// A fit knows nothing of a jump that no point has crossed: the rule of three.
 		reach = math.Hypot(reach, 3*o.SD/float64(v.points))
+	}
+	if v.points < fewPoints {
+		reach = math.Hypot(reach, o.SD/float64(v.points))
 	}
 	// The plain interval holds as often as before, so allowances need reach no further.
 	reach = min(reach, max(a.Quantile*e.StdErr, o.RuleError+math.Abs(e.Mean-o.Estimate)))
