@@ -100,7 +100,7 @@ func (v *Variate) finish(ctx context.Context, s *sample, e effort, b blend) (*Es
 	if slices.ContainsFunc(replicates, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) }) {
 		return nil, nil
 	}
-	return newEstimate(s, names, replicates, b.residuals), nil
+	return newEstimate(s, names, replicates, b.residuals, v.Law.HeavyTailed()), nil
 }
 
 // means returns the mean of each replicate's surrogate. Where that takes a rule,

@@ -26,9 +26,18 @@ const (
 	dependence = 1.3
 	// tailFactor turns the largest term into an allowance, for tails of shape 1.
 	tailFactor = 22
-	// leastShape stands in for the values' shape where widening has flattened them,
-	// since the residuals may still outgrow the weights.
-	leastShape = 0.3
+	// leastGrowth stands in for the shape of values that are bounded, or flattened by
+	// widening. A close fit's residuals still grow fast where it extrapolates.
+	leastGrowth = 0.3
+	// mostShape caps the product of the two shapes, whose estimates are rough.
+	mostShape = 4
+	// A fit's allowance grows as a power of how much closer it is than looseFit.
+	looseFit, closenessPower, mostCloseness = 0.01, 0.17, 5
+	// farWeight is that of a point far out in a widened rule.
+	farWeight = 0.01
+	// Under sparsePoints, even a kink with a probability of 1% often goes unseen, and
+	// the fit looks perfect. The allowance is then at least one point's worth.
+	sparsePoints = 200
 )
 
 // Error returns how far the truth may lie from the mean, given the quantile of
@@ -36,7 +45,7 @@ const (
 func (e *Estimate) Error(quantile float64) float64 { return quantile*e.StdErr + e.tail }
 
 // newEstimate takes each replicate's estimate less the sample's mean.
-func newEstimate(s *sample, names []string, replicates, residuals []float64) *Estimate {
+func newEstimate(s *sample, names []string, replicates, residuals []float64, heavyTails bool) *Estimate {
 	mean, scatter := meanAndError(replicates)
 	e := &Estimate{Surrogates: slices.Compact(names), Mean: s.mean + mean, Unexplained: math.Sqrt(s.loss(residuals))}
 
@@ -61,7 +70,17 @@ func newEstimate(s *sample, names []string, replicates, residuals []float64) *Es
 			deviations = append(deviations, math.Abs(weight*(s.data.Values[i]-s.mean)))
 		}
 	}
-	e.tail = tailFactor * discount * slices.Max(terms) * min(1, hill(terms)*max(leastShape, hill(deviations)))
+	shape := hill(terms)
+	growth := max(hill(deviations), leastGrowth*max(1, shape))
+	e.tail = tailFactor * discount * slices.Max(terms) * min(mostShape, shape*growth)
+	// The closer a fit is among its points, the more of its error lies beyond them,
+	// unless widening has sent points to where there is next to no mass.
+	if slices.Min(s.data.Weights) > farWeight || heavyTails {
+		e.tail *= min(mostCloseness, math.Pow(max(1, looseFit/e.Unexplained), closenessPower))
+	}
+	if s.data.Len() < sparsePoints {
+		e.tail = math.Hypot(e.tail, s.sd/float64(s.count))
+	}
 	return e
 }
 

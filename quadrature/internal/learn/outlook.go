@@ -87,7 +87,7 @@ func (a *adapter) logVariance(c candidate, k int) float64 {
 // normalising their weights would bias a plain estimate.
 func (a *adapter) biased(c candidate) bool {
 	const fairBlock = 32
-	return c.Plan.Widen > a.base.Plan.Widen && a.goal.firstN < fairBlock*uint64(len(c.rule.Masses()))
+	return c.Plan.Widen > a.base.Plan.Widen && len(a.pilot.order) < fairBlock*len(c.rule.Masses())
 }
 
 // plainVariance is c's predicted variance without control variates, on average.

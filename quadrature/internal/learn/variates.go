@@ -27,9 +27,6 @@ const (
 	maxOutputs = 128
 	// leastPoints are needed for residuals to say how good a fit is.
 	leastPoints = 48
-	// Under fewPoints, even a kink with a probability of 1% often goes unseen, and the
-	// fit looks perfect. Intervals then allow for one point's worth of it.
-	fewPoints = 200
 	// finished is a standard error, beside the output's own standard deviation, that
 	// no kernel's rounding errors would let it beat.
 	finished = 1e-10
@@ -120,9 +117,6 @@ func (v *variate) apply(o *assess.Output, a *assess.Assessment, plain float64) {
 	if a.Jumps {
 		// A fit knows nothing of a jump that no point has crossed: the rule of three.
 		reach = math.Hypot(reach, 3*o.SD/float64(v.points))
-	}
-	if v.points < fewPoints {
-		reach = math.Hypot(reach, o.SD/float64(v.points))
 	}
 	// The plain interval holds as often as before, so allowances need reach no further.
 	reach = min(reach, max(a.Quantile*e.StdErr, o.RuleError+math.Abs(e.Mean-o.Estimate)))

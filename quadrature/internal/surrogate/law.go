@@ -80,6 +80,9 @@ func studentVariances(df float64) (rule []variance) {
 // Dim returns the number of coordinates.
 func (l *Law) Dim() int { return len(l.centre) }
 
+// HeavyTailed reports whether some moments do not exist.
+func (l *Law) HeavyTailed() bool { return l.tailIndex > 0 }
+
 // Units returns the length, on each of the mixture's axes, of one standard unit.
 func (l *Law) Units() []float64 { return l.units }
 
