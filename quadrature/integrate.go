@@ -44,17 +44,16 @@ func integrate(ctx context.Context, run *stage.Run, plan Plan) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	options := func(*stage.Evaluator) replicate.Options { return replicate.Options{} }
 	limits := run.Limits()
 	obstacle := learn.Obstacle(e, limits)
 	var found Result
 	switch {
 	case learn.Wanted(run) && obstacle == "":
-		return learn.Integrate(ctx, e, limits, options)
+		return learn.Integrate(ctx, e, limits)
 	case e.Rule.Traits().Adaptive:
 		found, err = grid.Integrate(ctx, e, limits)
 	default:
-		found, err = replicate.Integrate(ctx, e, limits, options(e))
+		found, err = replicate.Integrate(ctx, e, limits, replicate.Options{})
 	}
 	if err == nil && run.Settings.Learn == LearnOn {
 		result.Warn(&found, warning.Note(warning.IgnoredSetting, "nothing can be learned, since %s", obstacle))

@@ -46,7 +46,7 @@ type Learning = result.Learning
 //
 //	Surrogate   string  // names the control variate, for people; "" if there is none
 //	Unexplained float64 // its held-out residuals' size, over the output's SD
-//	Gain        float64 // about how many times smaller the standard error became
+//	Gain        float64 // about how many times narrower the interval became
 type LearnedOutput = result.LearnedOutput
 
 // A Pilot holds the sizes that decide which rule a run learns:

@@ -32,7 +32,7 @@ const (
 	// mostShape caps the product of the two shapes, whose estimates are rough.
 	mostShape = 4
 	// A fit's allowance grows as a power of how much closer it is than looseFit.
-	looseFit, closenessPower, mostCloseness = 0.01, 0.17, 5
+	looseFit, closenessPower, mostCloseness = 1e-3, 0.45, 30
 	// farWeight is that of a point far out in a widened rule.
 	farWeight = 0.01
 	// Under sparsePoints, even a kink with a probability of 1% often goes unseen, and

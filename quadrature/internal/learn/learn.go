@@ -57,13 +57,9 @@ func PilotFor(limits stage.Limits) stage.Pilot {
 	return pilot
 }
 
-// An Options function returns what the caller adds to a stage. It is called again if
-// a second stage replaces the first.
-type Options func(*stage.Evaluator) replicate.Options
-
 // Integrate is [replicate.Integrate] with learning, for a stage that has no [Obstacle].
-func Integrate(ctx context.Context, e *stage.Evaluator, limits stage.Limits, options Options) (result.Result, error) {
-	l := &learner{run: e.Run, options: options, first: e.Rule, law: surrogate.NewLaw(e.Rule.Model().Mixture, e.Rule.Reference())}
+func Integrate(ctx context.Context, e *stage.Evaluator, limits stage.Limits) (result.Result, error) {
+	l := &learner{run: e.Run, first: e.Rule, law: surrogate.NewLaw(e.Rule.Model().Mixture, e.Rule.Reference())}
 	l.final = candidate{Definition: stage.Definition{Plan: e.Rule.Plan()}, rule: e.Rule}
 	l.auxiliary, l.ruleGain = l.final, 1
 	first := l.estimator(e, limits, max(l.keep(1), maxPilot*uint64(limits.ReplicateCount())))
@@ -91,9 +87,8 @@ func Integrate(ctx context.Context, e *stage.Evaluator, limits stage.Limits, opt
 
 // A learner is the state of one call of [Integrate].
 type learner struct {
-	run     *stage.Run
-	options Options
-	law     *surrogate.Law
+	run *stage.Run
+	law *surrogate.Law
 	// first is the pilot's rule.
 	first *rule.Rule
 
@@ -117,9 +112,7 @@ func (l *learner) keep(outputs int) uint64 {
 }
 
 func (l *learner) estimator(e *stage.Evaluator, limits stage.Limits, keep uint64) *replicate.Estimator {
-	options := l.options(e)
-	options.Keep, options.Review = keep, l.review(options.Review)
-	return replicate.New(e, limits, options)
+	return replicate.New(e, limits, replicate.Options{Keep: keep, Review: l.review})
 }
 
 // runAdapted gives the replicates that follow the pilot to the adapted rule.

@@ -114,6 +114,16 @@ func (t *table) data(k int) surrogate.Data {
 	return data
 }
 
+// showsJumps reports whether any output jumps, or never varies.
+func (t *table) showsJumps() bool {
+	for k := 0; k < t.sample.Outputs && len(t.order) > 0; k++ {
+		if hasJumps(t.values(k)) {
+			return true
+		}
+	}
+	return false
+}
+
 // levels returns the distinct values, in order.
 func levels(values []float64) []float64 {
 	return slices.Compact(slices.Sorted(slices.Values(values)))

@@ -18,7 +18,7 @@ type variate struct {
 	control.Variate
 	points   int // from which the estimate was made
 	estimate *control.Estimate
-	// gain is the plain standard error over the estimate's, or 0 if that is not used.
+	// gain is the plain interval's width over the estimate's, or 0 if that is not used.
 	gain float64
 }
 
@@ -32,16 +32,9 @@ const (
 	finished = 1e-10
 )
 
-type reviewFunc = func(context.Context, *replicate.Estimator, *assess.Assessment) (*assess.Assessment, error)
-
-// review returns the hook that applies the control variates, and then next.
-func (l *learner) review(next reviewFunc) reviewFunc {
-	return func(ctx context.Context, r *replicate.Estimator, a *assess.Assessment) (*assess.Assessment, error) {
-		if err := l.improve(ctx, r, a); err != nil || next == nil {
-			return a, err
-		}
-		return next(ctx, r, a)
-	}
+// review is the hook that applies the control variates after each round.
+func (l *learner) review(ctx context.Context, r *replicate.Estimator, a *assess.Assessment) (*assess.Assessment, error) {
+	return a, l.improve(ctx, r, a)
 }
 
 // improve replaces each of a's estimates that a control variate beats.
@@ -61,6 +54,7 @@ func (l *learner) improve(ctx context.Context, r *replicate.Estimator, a *assess
 		l.variates[k].gain = 0
 	}
 	var t *table
+	var hiddenJump bool
 	for k := range l.variates {
 		v, o := &l.variates[k], &a.Outputs[k]
 		// Replicates can agree by chance, which the interval allows for.
@@ -78,11 +72,12 @@ func (l *learner) improve(ctx context.Context, r *replicate.Estimator, a *assess
 				return nil
 			}
 			t = newTable(l.law, sample, r.Replicates, l.extra)
+			hiddenJump = a.Jumps && !t.showsJumps()
 		}
 		if err := v.update(ctx, t, k, plain); err != nil {
 			return err
 		}
-		v.apply(o, a, plain)
+		v.apply(o, a, plain, hiddenJump)
 	}
 	return nil
 }
@@ -105,16 +100,17 @@ func (v *variate) update(ctx context.Context, t *table, k int, plain float64) (e
 // choice would often be wrong, and a mean of two like estimates beats either.
 const noShare, fullShare = 0.6, 1.1
 
-// apply moves the plain estimate in o to the variate's, as far as that is better.
-func (v *variate) apply(o *assess.Output, a *assess.Assessment, plain float64) {
+// apply moves the plain estimate in o to the variate's, as far as that is better. A
+// hidden jump is one that the integrand is known to have, and no output has shown.
+func (v *variate) apply(o *assess.Output, a *assess.Assessment, plain float64, hiddenJump bool) {
 	e := v.estimate
 	if e == nil || !(plain > noShare*e.StdErr) {
 		return
 	}
 	share := min(1, math.Log(plain/e.StdErr/noShare)/math.Log(fullShare/noShare))
 	mix := func(plain, controlled float64) float64 { return (1-share)*plain + share*controlled }
-	reach := e.Error(a.Quantile)
-	if a.Jumps {
+	reach, before := e.Error(a.Quantile), o.Error()
+	if hiddenJump {
 		// A fit knows nothing of a jump that no point has crossed: the rule of three.
 		reach = math.Hypot(reach, 3*o.SD/float64(v.points))
 	}
@@ -126,7 +122,7 @@ func (v *variate) apply(o *assess.Output, a *assess.Assessment, plain float64) {
 	o.SolverError *= mix(1, min(1, roughness*e.Unexplained))
 	// The fits and their means add rounding errors of their own.
 	o.RoundingError *= 4
-	v.gain = max(1, plain/max(o.StdErr, o.RoundingError))
+	v.gain = max(1, before/o.Error())
 }
 
 // auxiliaryRule returns the rule that averages surrogates which have no exact mean.

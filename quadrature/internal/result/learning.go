@@ -29,7 +29,7 @@ type LearnedOutput struct {
 	// Unexplained is the root mean square of its held-out residuals, over the output's
 	// standard deviation. It is 1 without a control variate.
 	Unexplained float64 `json:"unexplained"`
-	// Gain is about how many times smaller the standard error is than it would have
+	// Gain is about how many times narrower the interval is than it would have
 	// been without learning.
 	Gain float64 `json:"gain"`
 }
