@@ -39,7 +39,14 @@ def area(f: Callable[[float], float], low: float, high: float) -> float:
 
 
 def events() -> list[Event]:
-    tail, density = stats.norm.sf, stats.norm.pdf
+    def tail(z: float) -> float:
+        return float(stats.norm.sf(z))
+
+    def density(z: float) -> float:
+        return float(stats.norm.pdf(z))
+
+    def chi2(square: float) -> float:
+        return float(stats.chi2.pdf(square, 9))
 
     def along(dim: int) -> str:
         return f"(({'+'.join(f'x{k + 1}' for k in range(dim))})/{math.sqrt(dim)!r})"
@@ -54,9 +61,9 @@ def events() -> list[Event]:
               2 * tail(edge) + 2 * area(lambda v: density(v) * tail(4.5 + 0.2 * v * v), -edge, edge)),
         Event("corner", 2, "min(x1, x2)", 3.5, tail(3.5) ** 2),
         Event("bowl", 10, f"{along(10)}-0.1*{across}", 3.5,
-              area(lambda s: stats.chi2.pdf(s, 9) * tail(3.5 + 0.1 * s), 0, 200)),
+              area(lambda s: chi2(s) * tail(3.5 + 0.1 * s), 0, 200)),
         Event("dome", 10, f"{along(10)}+0.08*{across}", 6,
-              area(lambda s: stats.chi2.pdf(s, 9) * tail(6 - 0.08 * s), 0, 300)),
+              area(lambda s: chi2(s) * tail(6 - 0.08 * s), 0, 300)),
     ]
 
 

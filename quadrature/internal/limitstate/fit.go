@@ -17,8 +17,9 @@ const (
 	// sweeps is the most times that the score and the link are fitted in turn.
 	sweeps = 16
 	// A polynomial needs pointsPerTerm points for each term, and has at most
-	// maxTerms, or maxPieceTerms as one of several. These two limit the time.
-	pointsPerTerm, maxTerms, maxPieceTerms = 1.5, 900, 45
+	// maxTerms, or fewer as one of several pieces. These limit the time.
+	pointsPerTerm, maxTerms            = 1.5, 900
+	maxPieceTerms, maxCurvedPieceTerms = 210, 45
 )
 
 // pieceCounts are tried in turn, for curved pieces until two in a row bring no gain.
@@ -117,7 +118,7 @@ func (f *fitter) withRidge(c candidate) candidate {
 func (f *fitter) piecewise(b basis, sign float64, from candidate) (best candidate) {
 	n := len(f.train.points)
 	plane := f.fitOnce(basis{dim: b.dim}, f.train.values)
-	if b.len() > maxPieceTerms || plane == nil {
+	if b.len() > maxPieceTerms || b.squares && b.len() > maxCurvedPieceTerms || plane == nil {
 		return best
 	}
 	floats.Scale(sign, plane)
@@ -130,7 +131,7 @@ func (f *fitter) piecewise(b basis, sign float64, from candidate) (best candidat
 		if failures == 2 && b.squares || float64(n) < pointsPerTerm*float64(count*b.len()) || best.score != nil && best.rankError <= exact {
 			break
 		}
-		partition := kmeans.New(outer, slices.Repeat([]float64{1}, len(outer)), count, f.rng)
+		partition := f.partition(outer, count)
 		labels := make([]int, n)
 		for i, x := range f.train.points {
 			labels[i], _ = partition.Nearest(x)
@@ -150,6 +151,21 @@ func (f *fitter) piecewise(b basis, sign float64, from candidate) (best candidat
 		return best
 	}
 	return f.addPieces(best)
+}
+
+// partition groups points about count centres. In many dimensions a few starting
+// points are mostly noise, so more are taken, and their groups merged.
+func (f *fitter) partition(points [][]float64, count int) kmeans.Partition {
+	const manyDims, spare = 24, 12
+	weights := slices.Repeat([]float64{1}, len(points))
+	if len(points[0]) <= manyDims {
+		return kmeans.New(points, weights, count, f.rng)
+	}
+	p := kmeans.New(points, weights, count+spare, f.rng)
+	for len(p.Centres) > count {
+		p = p.Merge()
+	}
+	return p.Settle()
 }
 
 // addPieces gives a new piece to the neighbours of the point that a score misses

@@ -61,7 +61,7 @@ func (f *fitter) correct(ctx context.Context, base candidate) (best *correction,
 	}
 	if err == nil && rankErr > 4*exact && data.Len() >= surrogate.RidgePoints {
 		var ridges *surrogate.RidgeForm
-		if ridges, err = surrogate.NewRidgeForm(kernel, data, math.Pow(rankErr/base.rankError, 2)); err == nil {
+		if ridges, err = surrogate.NewRidgeForm(kernel, data, rankErr*rankErr/(base.rankError*base.rankError)); err == nil {
 			_, err = try(ridges)
 		}
 	}

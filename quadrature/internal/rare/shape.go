@@ -118,7 +118,7 @@ func (sh *shape) fitSpread(points [][]float64, weights []float64, heavyTails boo
 	values, vectors := eigen.Values(nil), new(mat.Dense)
 	eigen.VectorsTo(vectors)
 	noise := margin * (math.Sqrt(float64(dim)) + 1) / math.Sqrt(sh.size)
-	low, high := math.Pow(max(0, 1-noise), 2), math.Pow(1+noise, 2)
+	low, high := max(0, 1-noise)*(1-noise), (1+noise)*(1+noise)
 	bulk := values[dim/2]
 	if noise > 0.5 { // The median is then well below the mean.
 		bulk = floats.Sum(values) / float64(dim)
