@@ -41,6 +41,7 @@ If a tolerance is not reached, the best estimate is printed and the exit code is
 
 // addLearn adds --learn, which starts as the given default.
 func addLearn(cmd *cobra.Command, learn *quadrature.Learn, start quadrature.Learn, usage string) {
+	defer section(cmd, ruleFlags)()
 	*learn = start
 	choiceFlag(cmd, learn, "learn", usage, quadrature.LearnAuto, quadrature.LearnOn, quadrature.LearnOff)
 }

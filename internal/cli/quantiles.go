@@ -12,6 +12,7 @@ import (
 
 // addQuantiles adds --quantile, for a command that estimates expectations.
 func (f *jobFlags) addQuantiles(levels *[]float64) {
+	defer section(f.cmd, outputFlags)()
 	f.cmd.Flags().Var((*levelList)(levels), "quantile", "also give each output's quantiles at these levels, as in 0.025,0.5,0.975")
 }
 

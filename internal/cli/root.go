@@ -20,7 +20,8 @@ distribution, and uses them to compute expectations with error bars.
 Every flag can also be set by a variable, such as TQMC_WORKERS for --workers, or
 in a settings file. Flags win over variables, and variables over the file.
 
-Exit codes: 0 success, 1 failure, 2 wrong usage or input, 3 tolerance not reached.`,
+Exit codes: 0 success, 1 failure, 2 wrong usage or input, 3 a tolerance was not reached,
+or the result of posterior or tail is not reliable.`,
 		Example: `  tqmc-host integrate examples/iris.json --expr 'x1 * x2'
   tqmc-host sample examples/iris.json -n 4096 -o points.csv`,
 		Version:       thisBuild().String(),
