@@ -47,7 +47,6 @@ func store(export, dir string) error {
 	if err != nil {
 		return err
 	}
-	adoptAliases(public, public)
 	var data bytes.Buffer
 	archive := zip.NewWriter(&data)
 	for _, p := range public {
@@ -78,12 +77,13 @@ func read(export string) ([]*types.Package, error) {
 		return nil, err
 	}
 	var released []*types.Package
+	imports := map[string]*types.Package{}
 	for _, member := range archive.File {
 		content, err := member.Open()
 		if err != nil {
 			return nil, err
 		}
-		p, err := gcexportdata.Read(content, token.NewFileSet(), map[string]*types.Package{}, strings.TrimSuffix(member.Name, suffix))
+		p, err := gcexportdata.Read(content, token.NewFileSet(), imports, strings.TrimSuffix(member.Name, suffix))
 		if err != nil {
 			return nil, err
 		}
@@ -104,6 +104,7 @@ func compare(export, dir string) error {
 	if err != nil {
 		return err
 	}
+	adoptAliases(released, released)
 	adoptAliases(released, current)
 	var breaks []error
 	for _, old := range released {
