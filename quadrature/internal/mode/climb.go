@@ -18,6 +18,8 @@ const (
 	flatGradient = 1e-3
 	// maxStalls iterations without a rise end a climb, at an edge or a kink.
 	maxStalls = 4
+	// rounding is the relative error of a difference of four values: 16 epsilons.
+	rounding = 0x1p-48
 )
 
 // stepLengths are the multiples of Newton's step that a line search tries at once.
@@ -136,7 +138,10 @@ func (c *climber) turn(curvature *mat.SymDense, values []float64) bool {
 	pairs := values[2*dim:]
 	for i := range dim {
 		for j := range i {
-			curvature.SetSym(i, j, -(pairs[j]-values[2*i]-values[2*j]+c.LogDensity)/(h*h))
+			// Far from the mass the step is so long that rounding would turn it aside.
+			if twist := pairs[j] - values[2*i] - values[2*j] + c.LogDensity; !(math.Abs(twist) <= rounding*math.Abs(c.LogDensity)) {
+				curvature.SetSym(i, j, -twist/(h*h))
+			}
 		}
 		pairs = pairs[i:]
 	}
