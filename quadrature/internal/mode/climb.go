@@ -47,6 +47,9 @@ type climber struct {
 	near bool
 	// blocked means that the last differences crossed an edge of the support.
 	blocked bool
+	// far means that the last step was cut short by its limits. The axes are then not
+	// turned, since a steep slope would leak into them all, and cut every step short.
+	far bool
 	// gradient and step, the last one taken, are in terms of the axes.
 	gradient, step []float64
 	path           []Gaussian
@@ -118,7 +121,7 @@ func (c *climber) differentiate(values []float64) {
 			c.step[i] /= factor
 		}
 	}
-	if c.step != nil && !c.blocked {
+	if c.step != nil && !c.blocked && !c.far {
 		floats.Sub(previous, c.gradient)
 		c.secant(previous)
 	}

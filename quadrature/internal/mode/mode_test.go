@@ -37,6 +37,20 @@ func TestAFarAndNarrowRidgeHasItsLaplaceMass(t *testing.T) {
 	}
 }
 
+func TestADistantPeakIsReachedBesideAnAxisWithoutCurvature(t *testing.T) {
+	for name, slope := range map[string]func(float64) float64{
+		"kink":      math.Abs,
+		"hyperbola": func(z float64) float64 { return math.Hypot(1, z) - 1 },
+	} {
+		r := find(t, 3, 3000, func(x []float64) float64 {
+			return -math.Pow((x[0]-1e5)/1e-2, 2)/2 - math.Pow((x[1]+3e-3)/1e-5, 2)/2 - 3*slope(x[2]-40)
+		})
+		if len(r.Modes) == 0 || r.Modes[0].LogDensity < -0.5 {
+			t.Errorf("%s: the modes are %+v", name, r.Modes)
+		}
+	}
+}
+
 func TestExponentialWallsAreDescended(t *testing.T) {
 	r := find(t, 12, 6000, func(x []float64) (sum float64) {
 		for _, v := range x {

@@ -2,6 +2,7 @@ package mode
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -81,6 +82,7 @@ func (c *climber) advance(values []float64) {
 	if c.iterations++; c.iterations >= 1<<len(c.path) {
 		c.path = append(c.path, c.clone())
 	}
+	c.far = !slices.Equal(c.stepOf(1), c.gradient)
 	best := floats.MaxIdx(values)
 	rise := values[best] - c.LogDensity
 	if c.step, c.stalls = nil, c.stalls+1; rise > 0 {
@@ -105,7 +107,7 @@ func (c *climber) advance(values []float64) {
 
 // wantsHessian reports whether one is due, or would end the climb.
 func (c *climber) wantsHessian() bool {
-	if c.separately || c.iterations == 0 && len(c.Mean) > 2 || c.near {
+	if c.separately || c.far || c.iterations == 0 && len(c.Mean) > 2 || c.near {
 		return false
 	}
 	return (c.iterations+1)%hessianPeriod(len(c.Mean)) == 0 || c.gradient != nil && c.level() && (!c.exact || c.stalls == 0)
