@@ -31,6 +31,10 @@ const (
 	// part, times sparseMargin, is then in doubt.
 	sparseShare  = 1.0 / 8
 	sparseMargin = 4
+	// A light target that lies off centre looks like that too, so a warning also takes
+	// an outer point with edgeWeight of the mean weight. Heavy targets had one with over
+	// 0.7 of it, and light ones none with 0.01.
+	edgeWeight = 0.1
 	// leastForShells is the fewest points among which the outermost are far out.
 	leastForShells = 8 * sums.OuterLimit
 )
@@ -44,6 +48,9 @@ func allowForUnvisitedTail(s *Snapshot, a *Assessment) {
 		return
 	}
 	outer, heavy, k := a.all.Outermost.Sorted(), false, 0
+	weighty := slices.ContainsFunc(outer, func(point sums.OuterPoint) bool {
+		return math.Exp(point.LogMass-a.Evidence.Estimate)*float64(points) > edgeWeight
+	})
 	parts := make([]float64, len(outer))
 	a.Each(func(o *Output, _ func(sums.Sums) float64) {
 		for i, point := range outer {
@@ -56,7 +63,7 @@ func allowForUnvisitedTail(s *Snapshot, a *Assessment) {
 				parts[i] *= o.SD
 			}
 		}
-		unvisited, dominates := beyondShells(parts, o.Error())
+		unvisited, dominates := beyondShells(parts, o.Error(), weighty)
 		// Anything less would change the digits of an interval, but not its meaning.
 		if unvisited > o.Error()/8 {
 			o.RuleError += unvisited
@@ -70,8 +77,8 @@ func allowForUnvisitedTail(s *Snapshot, a *Assessment) {
 
 // beyondShells extrapolates the outermost points' parts in an estimate, from the edge
 // inwards, as a geometric series. It returns what to add to the estimate's error, and
-// whether a heavy tail dominates that error.
-func beyondShells(parts []float64, known float64) (unvisited float64, dominates bool) {
+// whether a heavy tail dominates that error. Weighty says that one of them passes edgeWeight.
+func beyondShells(parts []float64, known float64, weighty bool) (unvisited float64, dominates bool) {
 	n := len(parts)
 	next, inner := floats.Sum(parts[n/16:n/4]), floats.Sum(parts[n/4:])
 	if decay := min(next/inner, mostDecay); decay > leastDecay {
@@ -82,7 +89,7 @@ func beyondShells(parts []float64, known float64) (unvisited float64, dominates 
 		}
 	}
 	if total := floats.Sum(parts); slices.Max(parts) > sparseShare*total {
-		unvisited, dominates = max(unvisited, sparseMargin*total), dominates || total > known/2
+		unvisited, dominates = max(unvisited, sparseMargin*total), dominates || weighty && total > known/2
 	}
 	return unvisited, dominates
 }
