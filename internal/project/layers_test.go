@@ -9,7 +9,8 @@ import (
 // engineLayers lists the packages under quadrature from the bottom up, by their last
 // names. Each may import only those of the layers below its own.
 var engineLayers = [][]string{
-	{"coords", "sums", "warning", "tensor", "quantile", "surrogate", "warp", "mode", "kmeans"},
+	{"coords", "sums", "warning", "tensor"},
+	{"quantile", "surrogate", "warp", "mode", "kmeans"},
 	{"function", "rule", "weights", "control", "limitstate"},
 	{"result"},
 	{"stage"},

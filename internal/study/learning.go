@@ -2,7 +2,6 @@ package study
 
 import (
 	"context"
-	"errors"
 
 	"github.com/tqmc/tqmc/quadrature"
 	"github.com/tqmc/tqmc/sdk"
@@ -13,26 +12,12 @@ const leastLearningSize = 64
 
 // learningTrials is [Lab.trials] for whole runs that learn.
 func (l Lab) learningTrials(ctx context.Context, d Design, plan quadrature.Plan) ([]trial, error) {
-	var trials []trial
-	refusal := markUnsuited(sdk.Invalid("n", "learning needs at least %d points", leastLearningSize))
-	for _, size := range d.Sizes {
+	return collect(d.Sizes, func(size uint64) (trial, error) {
 		if size < leastLearningSize {
-			continue
+			return trial{}, markUnsuited(sdk.Invalid("n", "learning needs at least %d points", leastLearningSize))
 		}
-		t, err := l.tryLearning(ctx, d, plan, size)
-		switch _, refused := errors.AsType[unsuited](err); {
-		case refused:
-			refusal = err
-		case err != nil:
-			return nil, err
-		case len(trials) == 0 || t.points > trials[len(trials)-1].points:
-			trials = append(trials, t)
-		}
-	}
-	if len(trials) == 0 {
-		return nil, refusal
-	}
-	return trials, nil
+		return l.tryLearning(ctx, d, plan, size)
+	})
 }
 
 // tryLearning repeats a run with a budget of size. The trial has the most points that

@@ -40,18 +40,25 @@ func (l Lab) trials(ctx context.Context, d Design, plan quadrature.Plan) ([]tria
 	if err != nil {
 		return nil, markUnsuited(err)
 	}
+	var rule *quadrature.Rule
+	return collect(rungs, func(r rung) (trial, error) {
+		next, err := l.ruleFor(ctx, d, r, rule)
+		if err != nil {
+			return trial{}, err
+		}
+		rule = next
+		return l.try(ctx, d, rule, r.size)
+	})
+}
+
+// collect tries each size, and keeps the trials that have more points than the one
+// before. If every size is unsuited, it returns the last refusal.
+func collect[Size any](sizes []Size, try func(Size) (trial, error)) ([]trial, error) {
 	var trials []trial
 	var refusal error
-	var rule *quadrature.Rule
-	for _, r := range rungs {
-		var t trial
-		next, err := l.ruleFor(ctx, d, r, rule)
-		if err == nil {
-			rule = next
-			t, err = l.try(ctx, d, rule, r.size)
-		}
-		_, refused := errors.AsType[unsuited](err)
-		switch {
+	for _, size := range sizes {
+		t, err := try(size)
+		switch _, refused := errors.AsType[unsuited](err); {
 		case refused:
 			refusal = err
 		case err != nil:

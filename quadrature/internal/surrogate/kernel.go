@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tqmc/tqmc/internal/dense"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 )
 
 // MaxCentres is the most points in a kernel fit. Their matrix takes 32 MB, and
@@ -33,7 +34,7 @@ func lift(u blas64.General, centres bool) blas64.General {
 	for i := range u.Rows {
 		r := row(lifted, i)
 		copy(r, row(u, i))
-		r[u.Cols], r[u.Cols+1] = -dot(r[:u.Cols], r)/2, 1
+		r[u.Cols], r[u.Cols+1] = -coords.Dot(r[:u.Cols], r)/2, 1
 		if centres {
 			r[u.Cols], r[u.Cols+1] = 1, r[u.Cols]
 		}
@@ -124,7 +125,7 @@ func (k *kernel) each(points blas64.General, use func(start int, u, values blas6
 func (k *kernel) Evaluate(dst []float64, points blas64.General) {
 	k.each(points, func(start int, _, values blas64.General) {
 		for i := range values.Rows {
-			dst[start+i] = k.offset + dot(row(values, i), k.coefficients)
+			dst[start+i] = k.offset + coords.Dot(row(values, i), k.coefficients)
 		}
 	})
 }
@@ -171,7 +172,7 @@ func (k *kernel) Mean(law *Law) (float64, bool) {
 			}
 		}
 		dense.Exp(terms, terms)
-		return dot(terms, k.coefficients) / root
+		return coords.Dot(terms, k.coefficients) / root
 	})
 	return k.offset + mean, ok
 }

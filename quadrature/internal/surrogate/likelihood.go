@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/tqmc/tqmc/internal/dense"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 )
 
 // A KernelForm is a Gaussian kernel with a length of its own along each axis, and
@@ -185,7 +186,7 @@ func (l likelihood) deviance(gradient, parameters []float64) float64 {
 		return hopeless
 	}
 	alpha := solve(factor, l.values)
-	variance := dot(alpha, l.values) / float64(n)
+	variance := coords.Dot(alpha, l.values) / float64(n)
 	deviance := float64(n) * math.Log(variance)
 	for i := range n {
 		deviance += 2 * math.Log(row(l.work, i)[i])

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/tqmc/tqmc/internal/dense"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 )
 
 // Matrix returns data as rows of the given length.
@@ -53,7 +54,7 @@ func solve(factor blas64.Triangular, b []float64) []float64 {
 	x := slices.Clone(b)
 	line := func(i int) []float64 { return factor.Data[i*factor.Stride:][:i+1] }
 	for i := range x {
-		x[i] = (x[i] - dot(x[:i], line(i))) / line(i)[i]
+		x[i] = (x[i] - coords.Dot(x[:i], line(i))) / line(i)[i]
 	}
 	for i := len(x) - 1; i >= 0; i-- {
 		x[i] /= line(i)[i]
@@ -71,23 +72,6 @@ func blocks(a blas64.General, size int) iter.Seq2[int, blas64.General] {
 			}
 		}
 	}
-}
-
-// dot is a dot product whose rounding, unlike a BLAS's, depends on the values alone.
-func dot(a, b []float64) float64 {
-	b = b[:len(a)]
-	var s0, s1, s2, s3 float64
-	i := 0
-	for ; i+3 < len(a); i += 4 {
-		s0 += a[i] * b[i]
-		s1 += a[i+1] * b[i+1]
-		s2 += a[i+2] * b[i+2]
-		s3 += a[i+3] * b[i+3]
-	}
-	for ; i < len(a); i++ {
-		s0 += a[i] * b[i]
-	}
-	return (s0 + s1) + (s2 + s3)
 }
 
 func addScaled(dst []float64, factor float64, x []float64) {

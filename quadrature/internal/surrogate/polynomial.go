@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tqmc/tqmc/internal/dense"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 )
 
 const (
@@ -158,7 +159,7 @@ func bestPrefix(basis blas64.General, values, weights []float64) (coefficients [
 	count := 0
 	for a := 0; a < basis.Rows && least > exact; a++ {
 		q := row(basis, a)
-		c, loss := dot(q, residuals), 0.0
+		c, loss := coords.Dot(q, residuals), 0.0
 		for i, x := range q {
 			residuals[i] -= c * x
 			leverages[i] += x * x
@@ -173,7 +174,7 @@ func bestPrefix(basis blas64.General, values, weights []float64) (coefficients [
 	copy(residuals, values)
 	for range 2 {
 		for a := range coefficients {
-			c := dot(row(basis, a), residuals)
+			c := coords.Dot(row(basis, a), residuals)
 			coefficients[a] += c
 			addScaled(residuals, -c, row(basis, a))
 		}
@@ -218,7 +219,7 @@ func (p *polynomial) Mean(law *Law) (float64, bool) {
 	moments := make([]float64, len(p.terms))
 	return law.average(p.directions, 10*p.Cost(), func(mean []float64, covariance blas64.General) float64 {
 		gaussianMoments(moments, p.terms, mean, covariance)
-		return dot(moments, p.coefficients)
+		return coords.Dot(moments, p.coefficients)
 	})
 }
 

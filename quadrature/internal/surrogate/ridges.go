@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tqmc/tqmc/internal/dense"
+	"github.com/tqmc/tqmc/quadrature/internal/coords"
 )
 
 // These bound the cost of a sum of ridges, at about a third of a second.
@@ -149,7 +150,7 @@ func (net network) with(inner blas64.General) network {
 	for h, c := range net.outer {
 		addScaled(net.residuals, -c, row(net.features, h))
 	}
-	net.loss = dot(net.residuals, net.residuals) / float64(len(net.values))
+	net.loss = coords.Dot(net.residuals, net.residuals) / float64(len(net.values))
 	return net
 }
 
@@ -188,7 +189,7 @@ func normalEquations(a blas64.General, b []float64) (gram blas64.General, moment
 	gram, moments = zeros(a.Rows, a.Rows), make([]float64, a.Rows)
 	dense.Syrk(blas.NoTrans, 1/float64(a.Cols), a, 0, lower(gram))
 	for h := range moments {
-		moments[h] = dot(row(a, h), b) / float64(a.Cols)
+		moments[h] = coords.Dot(row(a, h), b) / float64(a.Cols)
 	}
 	return gram, moments
 }
