@@ -58,7 +58,7 @@ var (
 		lognormalTarget,
 		{"inverse gamma", 1, positive(func(x float64) float64 { return -6*math.Log(x) - 4/x }), firstCoordinate, 1, math.Log(24.0 / 1024), false},
 		funnelTarget,
-		{"banana", 2, func(x []float64) float64 { return -5*math.Pow(x[1]-x[0]*x[0], 2) - math.Pow(1-x[0], 2)/20 }, func(x []float64) float64 { return x[1] }, 11, math.Log(2 * math.Pi), false},
+		{"banana", 2, func(x []float64) float64 { return -5*(x[1]-x[0]*x[0])*(x[1]-x[0]*x[0]) - (1-x[0])*(1-x[0])/20 }, func(x []float64) float64 { return x[1] }, 11, math.Log(2 * math.Pi), false},
 	}
 )
 
@@ -91,7 +91,7 @@ func TestLAISTakesAFloorForMinusInfinity(t *testing.T) {
 func TestChainsSayWhenTheyHaveNotSettled(t *testing.T) {
 	chains := quadrature.Chains{Dim: 2, BurnIn: 50, Steps: 200, ProposalSD: []float64{1}}
 	for centre, drifting := range map[float64]bool{0: false, 1000: true} {
-		found, _ := mustExplore(t, quadrature.Func(func(x []float64) float64 { return -math.Pow(x[0]-centre, 2) - x[1]*x[1] }), chains, quadrature.Settings{})
+		found, _ := mustExplore(t, quadrature.Func(func(x []float64) float64 { return -(x[0]-centre)*(x[0]-centre) - x[1]*x[1] }), chains, quadrature.Settings{})
 		if got := len(found.Diagnostics) == 1 && found.Diagnostics[0].Code == quadrature.UnsettledChains; got != drifting {
 			t.Errorf("a target at %v gives %v", centre, found.Diagnostics)
 		}

@@ -94,7 +94,7 @@ func TestBoundsGiveLognormalAndUniformInputs(t *testing.T) {
 	// The target is in the user's units: a gamma density of shape 3, times x2.
 	target := quadrature.Func(func(x []float64) float64 { return 2*math.Log(x[0]) - x[0] + math.Log(x[1]) })
 	r = mustIntegrate(t, quadrature.Problem{Model: model, Target: target}, settings)
-	if got, want := append(r.Estimate, r.LogEvidence), []float64{3, 13.0 / 3, math.Log(2 * 16)}; !floats.EqualApprox(got, want, 1e-5) {
+	if got, want := append(slices.Clone(r.Estimate), r.LogEvidence), []float64{3, 13.0 / 3, math.Log(2 * 16)}; !floats.EqualApprox(got, want, 1e-5) {
 		t.Errorf("the means and log evidence are %v, want %v", got, want)
 	}
 }

@@ -265,7 +265,7 @@ func wrapSbatch(t *testing.T, script string) {
 func TestSlurmAcceptsAJobAfterSbatchTimedOut(t *testing.T) {
 	s := newSite(t)
 	wrapSbatch(t, `echo call >>calls; (sleep 3; "$real" "$@") >/dev/null 2>&1 & echo "Socket timed out on send/recv operation" >&2; exit 1`)
-	args := append(gatedRun, "cat")
+	args := append(slices.Clone(gatedRun), "cat")
 	want := s.local(args...)
 	if s.same(s.finish(s.start(onCluster(args)...), 0, "looking for the job"), want); s.read("calls") != "call\n" {
 		t.Errorf("sbatch was called again: %q", s.read("calls"))

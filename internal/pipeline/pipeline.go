@@ -36,16 +36,19 @@ func Ordered[Job, Result any](ctx context.Context, workers int, jobs iter.Seq2[J
 		close(queue)
 		running.Wait()
 	}()
+	do := func(t *task) {
+		if first := failed.Load(); first != nil && first.index < t.index {
+			t.err = first.err
+		} else if t.err = context.Cause(ctx); t.err == nil {
+			if t.result, t.err = work(ctx, t.job); t.err != nil {
+				failed.CompareAndSwap(nil, t)
+			}
+		}
+	}
 	for range workers {
 		running.Go(func() {
 			for t := range queue {
-				if first := failed.Load(); first != nil && first.index < t.index {
-					t.err = first.err
-				} else if t.err = context.Cause(ctx); t.err == nil {
-					if t.result, t.err = work(ctx, t.job); t.err != nil {
-						failed.CompareAndSwap(nil, t)
-					}
-				}
+				do(t)
 				close(t.done)
 			}
 		})
@@ -83,18 +86,28 @@ func Ordered[Job, Result any](ctx context.Context, workers int, jobs iter.Seq2[J
 	return drainTo(0)
 }
 
+// Jobs adapts a sequence that cannot fail to [Ordered].
+func Jobs[Job any](jobs iter.Seq[Job]) iter.Seq2[Job, error] {
+	return func(yield func(Job, error) bool) {
+		jobs(func(job Job) bool { return yield(job, nil) })
+	}
+}
+
 // A Range is the indices from Start up to, but not including, End.
 type Range struct{ Start, End uint64 }
 
 // Len returns the number of indices.
 func (r Range) Len() int { return int(r.End - r.Start) }
 
-// Split yields consecutive ranges of at most size indices that cover r.
-func (r Range) Split(size int) iter.Seq2[Range, error] {
-	return func(yield func(Range, error) bool) {
+// Split is [Range.Pieces] as jobs for [Ordered].
+func (r Range) Split(size int) iter.Seq2[Range, error] { return Jobs(r.Pieces(size)) }
+
+// Pieces yields consecutive ranges of at most size indices that cover r.
+func (r Range) Pieces(size int) iter.Seq[Range] {
+	return func(yield func(Range) bool) {
 		for start := r.Start; start < r.End; {
 			end := start + min(uint64(size), r.End-start)
-			if !yield(Range{start, end}, nil) {
+			if !yield(Range{start, end}) {
 				return
 			}
 			start = end

@@ -79,7 +79,8 @@ def test_the_guides_code_runs():
 def test_the_readmes_code_runs(monkeypatch):
     root = Path(__file__).resolve().parents[2]
     monkeypatch.chdir(root)
-    (block,) = re.findall(r"^```python\n(.*?)^```", (root / "README.md").read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    (block,) = re.findall(r"^```python\n(.*?)^```", readme, re.MULTILINE | re.DOTALL)
     names = {}
     exec(block, names)
     petals = np.loadtxt("examples/iris.csv", delimiter=",", skiprows=1, usecols=(2, 3))

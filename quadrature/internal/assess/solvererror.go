@@ -23,7 +23,7 @@ type headPiece struct {
 func headPieces(heads []Head) iter.Seq2[headPiece, error] {
 	return func(yield func(headPiece, error) bool) {
 		for h := range heads {
-			for piece := range (pipeline.Range{End: uint64(heads[h].Len())}).Split(HeadPoints) {
+			for piece := range (pipeline.Range{End: uint64(heads[h].Len())}).Pieces(HeadPoints) {
 				if !yield(headPiece{&heads[h], stage.Range{Source: heads[h].Source, Start: piece.Start, End: piece.End}}, nil) {
 					return
 				}

@@ -77,7 +77,7 @@ func (v *Variate) tune(ctx context.Context, s *sample, e effort) ([]*candidate, 
 	if err != nil || plainest.firstLoss < exactLoss {
 		return candidates, err
 	}
-	link, err := v.chooseLink(ctx, s, e, add)
+	link, err := v.chooseLink(s, e, add)
 	if err == nil && link != (surrogate.Link{}) {
 		_, err = add(polynomial, link, e.tuning)
 	}
@@ -91,7 +91,7 @@ func (v *Variate) tune(ctx context.Context, s *sample, e effort) ([]*candidate, 
 const linkPoints = 128
 
 // chooseLink tries a small kernel with and without the link that the values suggest.
-func (v *Variate) chooseLink(ctx context.Context, s *sample, e effort, add func(family, surrogate.Link, int) (*candidate, error)) (none surrogate.Link, err error) {
+func (v *Variate) chooseLink(s *sample, e effort, add func(family, surrogate.Link, int) (*candidate, error)) (none surrogate.Link, err error) {
 	link, ok := surrogate.SuggestLink(s.data.Values)
 	if !ok && e.tuning > linkPoints {
 		return none, nil
@@ -168,7 +168,7 @@ func (v *Variate) crossFit(ctx context.Context, s *sample, e effort) (fitted []*
 	if s.count <= fewPoints {
 		bar *= outclassed
 	}
-	for i := 0; i < len(v.candidates); i++ { // The list may grow.
+	for i := 0; i < len(v.candidates); i++ { //nolint:intrange // The list may grow.
 		c := v.candidates[i]
 		if c.family != ridges && prospect(c) > min(bar, nothingLearned) {
 			continue

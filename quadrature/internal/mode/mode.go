@@ -27,7 +27,7 @@ type Settings struct {
 	// Starts are points to try besides.
 	Starts []float64
 	// Budget limits the evaluations. Up to Reserve more are spent while no point of
-	// positive density is known, or while new modes keep turning up.
+	// positive density is known, or while new modes keep turning up or await a scan.
 	Budget, Reserve int
 	Seed            uint64
 }
@@ -98,15 +98,14 @@ type search struct {
 func Search(ctx context.Context, f Func, settings Settings) (Result, error) {
 	const stream = 0x6d6f6465 // "mode"
 	s := &search{Settings: settings, f: f, dim: len(settings.Low), rng: rand.New(rand.NewPCG(settings.Seed, stream)), scanned: map[*climber]bool{}}
-	climbCost := usualIterations * (gradientCost(s.dim) + hessianCost(s.dim)/hessianPeriod(s.dim))
-	climbers, err := s.firstStarts(ctx, s.affordable(2*climbCost))
+	climbers, err := s.firstStarts(ctx, s.affordable(2*climbCost(s.dim)))
 	unfinished := false
 	for wave := 0; err == nil && wave < maxWaves && len(climbers) > 0; wave++ {
 		before, known := s.spent, slices.Clone(s.modes)
 		if err = s.climb(ctx, climbers); err != nil {
 			break
 		}
-		climbCost = (s.spent-before)/len(climbers) + 1
+		measuredCost := (s.spent-before)/len(climbers) + 1
 		unfinished = s.newMass(known)
 		if wave > 0 && !unfinished {
 			break
@@ -115,10 +114,11 @@ func Search(ctx context.Context, f Func, settings Settings) (Result, error) {
 		if unfinished = unfinished && len(s.weighty()) > 1; unfinished {
 			s.extend(s.Reserve / 2)
 		}
+		s.extend(min(s.Reserve/2, max(0, s.owedToScans()-max(0, s.left()))))
 		if s.left() < 4*gradientCost(s.dim)+scanCost(s.dim) {
 			break
 		}
-		climbers, err = s.laterStarts(ctx, s.affordable(3*climbCost/2))
+		climbers, err = s.laterStarts(ctx, s.affordable(3*measuredCost/2))
 	}
 	if err != nil {
 		return Result{}, err
@@ -127,8 +127,21 @@ func Search(ctx context.Context, f Func, settings Settings) (Result, error) {
 	return Result{modes, s.path, unfinished}, err
 }
 
+func climbCost(dim int) int {
+	return usualIterations * (gradientCost(dim) + hessianCost(dim)/hessianPeriod(dim))
+}
+
 // left keeps something back for the modes' profiles.
 func (s *search) left() int { return s.Budget - s.spent - min(s.Budget/10, 40*s.dim) }
+
+// owedToScans returns what it takes to scan the new modes and follow that up. A scan is
+// the cheapest way to other modes, so slow climbs must not starve it.
+func (s *search) owedToScans() int {
+	if !slices.ContainsFunc(s.weighty(), func(m *climber) bool { return !s.scanned[m] }) {
+		return 0
+	}
+	return 2*scanCost(s.dim) + climbCost(s.dim)
+}
 
 func (s *search) extend(evaluations int) {
 	s.Budget, s.Reserve = s.Budget+evaluations, s.Reserve-evaluations
@@ -195,6 +208,9 @@ func higherFirst(a, b *climber) int { return cmp.Compare(b.LogDensity, a.LogDens
 func (s *search) ration(active []*climber, iteration int) []*climber {
 	const stepsAhead = 5
 	left := s.left()
+	if iteration >= usualIterations {
+		left -= s.owedToScans()
+	}
 	for i, c := range active {
 		cost := gradientCost(s.dim)
 		if c.full = c.wantsHessian() && left >= cost+hessianCost(s.dim); c.full {

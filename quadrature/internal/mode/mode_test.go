@@ -43,7 +43,7 @@ func TestADistantPeakIsReachedBesideAnAxisWithoutCurvature(t *testing.T) {
 		"hyperbola": func(z float64) float64 { return math.Hypot(1, z) - 1 },
 	} {
 		r := find(t, 3, 3000, func(x []float64) float64 {
-			return -math.Pow((x[0]-1e5)/1e-2, 2)/2 - math.Pow((x[1]+3e-3)/1e-5, 2)/2 - 3*slope(x[2]-40)
+			return -(x[0]-1e5)*(x[0]-1e5)/2e-4 - (x[1]+3e-3)*(x[1]+3e-3)/2e-10 - 3*slope(x[2]-40)
 		})
 		if len(r.Modes) == 0 || r.Modes[0].LogDensity < -0.5 {
 			t.Errorf("%s: the modes are %+v", name, r.Modes)
@@ -71,6 +71,25 @@ func TestAllOfEightSymmetricModesAreFound(t *testing.T) {
 		return sum
 	})
 	if len(r.Modes) != 8 || r.Unfinished {
+		t.Errorf("%d modes were found, unfinished: %v", len(r.Modes), r.Unfinished)
+	}
+}
+
+// Most mirror images of these modes are the modes themselves, and some climbs are so
+// slow that they could take the whole budget.
+func TestModesAreFoundAmongManyLikeCoordinates(t *testing.T) {
+	skewed := func(z float64) float64 { return z - math.Exp(z) }
+	r := find(t, 30, 20000, func(x []float64) (sum float64) {
+		for k, v := range x {
+			if k < 2 {
+				sum += max(skewed(30*v-10), skewed(30*v-20))
+			} else {
+				sum += skewed(30*v - 20)
+			}
+		}
+		return sum
+	})
+	if len(r.Modes) < 3 || len(r.Modes) < 4 && !r.Unfinished {
 		t.Errorf("%d modes were found, unfinished: %v", len(r.Modes), r.Unfinished)
 	}
 }

@@ -196,7 +196,9 @@ func (s *search) scan(ctx context.Context) (climbers []*climber, err error) {
 		}
 	})
 	slices.SortStableFunc(climbers, higherFirst)
-	return s.retire(climbers[:min(len(climbers), maxStarts)]), err
+	// Many mirror images are the mode itself, and must not crowd out the others.
+	climbers = s.retire(climbers)
+	return climbers[:min(len(climbers), maxStarts)], err
 }
 
 func (c *climber) scanPoints() (points []float64) {

@@ -54,7 +54,7 @@ func (r *Estimator) placeKept(ctx context.Context) error {
 		points := 0
 		for i := range r.stores {
 			missing := pipeline.Range{Start: uint64(len(r.stores[i].nodes) / dim), End: uint64(r.stores[i].kept.Len())}
-			for piece := range missing.Split(blockLen) {
+			for piece := range missing.Pieces(blockLen) {
 				chunk = append(chunk, stage.Range{Source: r.Sequences[i].Source, Start: piece.Start, End: piece.End})
 				if points += piece.Len(); points >= blockLen {
 					if !yield(chunk, nil) {

@@ -40,7 +40,7 @@ func (workers localRunner) Run(ctx context.Context, round Round) error {
 		results, err := round.ComputeBatch(ctx, pieces)
 		return done{pieces, results}, err
 	}
-	return pipeline.Ordered(ctx, int(workers), batches(round.Tasks, size), compute, func(d done) error {
+	return pipeline.Ordered(ctx, int(workers), pipeline.Jobs(batches(round.Tasks, size)), compute, func(d done) error {
 		for i, piece := range d.pieces {
 			if err := round.Accept(piece, d.results[i]); err != nil {
 				return err
@@ -52,8 +52,8 @@ func (workers localRunner) Run(ctx context.Context, round Round) error {
 
 // batches cuts and joins tasks into lists of size points. A single point that is
 // left over joins the last list, since programs often mistake a table of one row.
-func batches(tasks []Task, size uint64) iter.Seq2[[]Task, error] {
-	return func(yield func([]Task, error) bool) {
+func batches(tasks []Task, size uint64) iter.Seq[[]Task] {
+	return func(yield func([]Task) bool) {
 		var batch []Task
 		var room uint64
 		left := countPoints(tasks)
@@ -68,7 +68,7 @@ func batches(tasks []Task, size uint64) iter.Seq2[[]Task, error] {
 				n := min(room, task.End-task.Start)
 				batch = append(batch, Task{task.Series, task.Start, task.Start + n})
 				task.Start, room, left = task.Start+n, room-n, left-n
-				if room == 0 && !yield(batch, nil) {
+				if room == 0 && !yield(batch) {
 					return
 				}
 			}
