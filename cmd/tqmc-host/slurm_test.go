@@ -10,6 +10,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -188,11 +189,13 @@ func TestSlurmTaskCancelledInMidRun(t *testing.T) {
 }
 
 func TestSlurmReattach(t *testing.T) {
-	for signal, code := range map[syscall.Signal]int{syscall.SIGHUP: 129, syscall.SIGKILL: -1} {
-		t.Run(signal.String(), func(t *testing.T) {
+	// Under nohup the host would ignore the hangup too, unless this process catches it.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
+	for sent, code := range map[syscall.Signal]int{syscall.SIGHUP: 129, syscall.SIGKILL: -1} {
+		t.Run(sent.String(), func(t *testing.T) {
 			s := newSite(t)
 			cmd, args, want := s.startHeld()
-			_ = cmd.Process.Signal(signal)
+			_ = cmd.Process.Signal(sent)
 			s.finish(cmd, code)
 			s.finish(s.start(append(gatedRun, "sh model.sh", "--run-dir", "run %A")...), 2, "in use by Slurm job")
 

@@ -87,6 +87,7 @@ func (v *Variate) finish(ctx context.Context, s *sample, e effort, b blend) (*Es
 	replicates := s.replicateSums(b.residuals)
 	floats.Scale(s.sd, replicates)
 	var names []string
+	var rounding float64
 	for i, part := range b.parts {
 		means, err := v.means(ctx, s, e, part, b.loss)
 		if err != nil {
@@ -96,11 +97,17 @@ func (v *Variate) finish(ctx context.Context, s *sample, e effort, b blend) (*Es
 			replicates[r] += b.shares[i] * (mean - s.mean)
 		}
 		names = append(names, part.name)
+		for _, fit := range part.fits {
+			rounding += b.shares[i] * surrogate.MeanRounding(fit.Function) / float64(len(part.fits))
+		}
 	}
 	if slices.ContainsFunc(replicates, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) }) {
 		return nil, nil
 	}
-	return newEstimate(s, names, replicates, b.residuals, v.Law.HeavyTailed()), nil
+	estimate := newEstimate(s, names, replicates, b.residuals, v.Law.HeavyTailed())
+	// Replicates share their fits, so their scatter hides the rounding of the fits' means.
+	estimate.tail += rounding
+	return estimate, nil
 }
 
 // means returns the mean of each replicate's surrogate. Where that takes a rule,

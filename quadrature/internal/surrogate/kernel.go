@@ -177,6 +177,17 @@ func (k *kernel) Mean(law *Law) (float64, bool) {
 	return k.offset + mean, ok
 }
 
+// MeanRounding returns the typical rounding error of f's exact mean, where that is
+// well above the mean's own. A close kernel fit has huge coefficients that cancel.
+func MeanRounding(f Function) float64 {
+	k, ok := f.(*kernel)
+	if !ok {
+		return 0
+	}
+	const epsilon = 0x1p-52
+	return epsilon * floats.Norm(k.coefficients, 2)
+}
+
 // expCost is the time of an exponential and its trips through memory, in operations.
 const expCost = 50
 

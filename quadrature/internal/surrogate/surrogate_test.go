@@ -104,6 +104,18 @@ func TestMeansAgreeWithQuadrature(t *testing.T) {
 	}
 }
 
+// Quadrature averages away the rounding of its many values, and so shows that of the formula.
+func TestACloseFitKnowsTheRoundingOfItsMean(t *testing.T) {
+	law := NewLaw(plane, gaussian)
+	data := normalData(wave, 200, 2, 1)
+	f := must(must(TuneKernel(t.Context(), data)).Fit(t.Context(), data))
+	mean, _ := f.Mean(law)
+	off := math.Abs(mean - polarMean(f, law, func(r float64) float64 { return math.Exp(-r*r/2) / (2 * math.Pi) }))
+	if rounding := MeanRounding(f); off < rounding/100 || off > 2*rounding {
+		t.Errorf("the mean is off by %v, and its rounding is given as %v", off, rounding)
+	}
+}
+
 func TestGradientsAgreeWithDifferences(t *testing.T) {
 	data := normalData(wave, 100, 2, 2)
 	all := fits(t, NewLaw(plane, gaussian), data)
