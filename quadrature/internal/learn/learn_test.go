@@ -96,6 +96,8 @@ func TestOtherDistributionsLearn(t *testing.T) {
 
 func TestAKinkIsFittedBehindALink(t *testing.T) {
 	checkGain(t, ridges(8, 2, 0, payoff), quadrature.Settings{MaxEvals: 256}, 5)
+	// Here a fit to the values above zero comes back up on the far side, unless it is confined.
+	checkGain(t, ridges(16, 2, 0, payoff), quadrature.Settings{MaxEvals: 1024, Seed: 7}, 15)
 }
 
 func TestEachOutputHasItsOwnVariate(t *testing.T) {

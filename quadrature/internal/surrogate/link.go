@@ -107,22 +107,28 @@ type linkedForm struct {
 }
 
 func (f linkedForm) Fit(ctx context.Context, data Data) (Function, error) {
-	inner, err := f.form.Fit(ctx, f.link.Transform(data))
+	data = f.link.Transform(data)
+	inner, err := f.form.Fit(ctx, data)
 	if err != nil {
 		return nil, err
 	}
-	return linked{f.link, inner}, nil
+	fit := linked{link: f.link, inner: inner}
+	if f.link.kind == clipped {
+		fit.extent = newExtent(data)
+	}
+	return fit, nil
 }
 
 type linked struct {
-	link  Link
-	inner Function
+	link   Link
+	inner  Function
+	extent *extent // or nil
 }
 
 func (f linked) Evaluate(dst []float64, points blas64.General) {
 	f.inner.Evaluate(dst, points)
 	for i, p := range dst {
-		dst[i], _ = f.link.invert(p)
+		dst[i], _ = f.link.invert(f.extent.confine(p, row(points, i), f.link))
 	}
 }
 
@@ -130,7 +136,7 @@ func (f linked) Gradients(points blas64.General) blas64.General {
 	values, gradients := make([]float64, points.Rows), f.inner.Gradients(points)
 	f.inner.Evaluate(values, points)
 	for i, p := range values {
-		_, slope := f.link.invert(p)
+		_, slope := f.link.invert(f.extent.confine(p, row(points, i), f.link))
 		floats.Scale(slope, row(gradients, i))
 	}
 	return gradients

@@ -119,7 +119,7 @@ func TestACloseFitKnowsTheRoundingOfItsMean(t *testing.T) {
 func TestGradientsAgreeWithDifferences(t *testing.T) {
 	data := normalData(wave, 100, 2, 2)
 	all := fits(t, NewLaw(plane, gaussian), data)
-	all["logit"], all["log"] = linked{Link{kind: logit}, all["kernel"]}, linked{Link{kind: logarithm}, all["ridges"]}
+	all["logit"], all["log"] = linked{link: Link{kind: logit}, inner: all["kernel"]}, linked{link: Link{kind: logarithm}, inner: all["ridges"]}
 	const h = 1e-3
 	for kind, f := range all {
 		v := make([]float64, 4)
