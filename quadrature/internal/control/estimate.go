@@ -33,6 +33,9 @@ const (
 	mostShape = 4
 	// A fit's allowance grows as a power of how much closer it is than looseFit.
 	looseFit, closenessPower, mostCloseness = 1e-3, 0.45, 30
+	// Under a heavy-tailed law, values whose own tail has a shape above heavyValueShape
+	// are extrapolated as a Pareto tail of at most mostValueShape, unless the fit is exact.
+	heavyValueShape, mostValueShape, exactFit = 0.15, 0.8, 1e-8
 	// farWeight is that of a point far out in a widened rule.
 	farWeight = 0.01
 	// Under sparsePoints, even a kink with a probability of 1% often goes unseen, and
@@ -77,6 +80,10 @@ func newEstimate(s *sample, names []string, replicates, residuals []float64, hea
 	// unless widening has sent points to where there is next to no mass.
 	if slices.Min(s.data.Weights) > farWeight || heavyTails {
 		e.tail *= min(mostCloseness, math.Pow(max(1, looseFit/e.Unexplained), closenessPower))
+	}
+	// Fits level off beyond their points, and so miss what the values still gain there.
+	if k := min(hill(deviations), mostValueShape); heavyTails && k > heavyValueShape && e.Unexplained > exactFit {
+		e.tail = max(e.tail, slices.Max(deviations)*k/(1-k))
 	}
 	if s.data.Len() < sparsePoints {
 		e.tail = math.Hypot(e.tail, s.sd/float64(s.count))

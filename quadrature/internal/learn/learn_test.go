@@ -212,3 +212,11 @@ func TestFewAndManyReplicatesLearn(t *testing.T) {
 		checkGain(t, smooth, quadrature.Settings{Replicates: replicates, N: uint64(320 / replicates)}, 2)
 	}
 }
+
+// With this seed the fit is close among the points, and levels off beyond them.
+func TestAnIntervalAllowsForGrowthInStudentTails(t *testing.T) {
+	m := ridges(4, 2, 3, vee, sigmoid)
+	if found := integrate(t, m.Problem, quadrature.Settings{MaxEvals: 4096, Seed: 8}); math.Abs(found.Estimate[0]-m.truth) > reach(found, 0) {
+		t.Errorf("got %v, want %v", found.Interval[0], m.truth)
+	}
+}
