@@ -62,9 +62,14 @@ func newEstimate(s *sample, names []string, replicates, residuals []float64, hea
 		discount = mostGain * scatter / pointwise
 	}
 	e.StdErr = dependence * math.Hypot(scatter, discount*pointwise) / math.Sqrt2
+	e.tail = tailAllowance(s, residuals, e.Unexplained, discount, heavyTails)
+	return e
+}
 
-	// A fit is worst beyond its outermost points. If the values grow fast there, and
-	// the residuals too, most runs have seen only a small part of the error.
+// tailAllowance returns what the residuals may add where no point has been. A fit is
+// worst beyond its outermost points. If the values grow fast there, and the residuals
+// too, most runs have seen only a small part of the error.
+func tailAllowance(s *sample, residuals []float64, unexplained, discount float64, heavyTails bool) float64 {
 	var terms, deviations []float64
 	for i, r := range s.Replicate {
 		if r != Extra {
@@ -73,22 +78,22 @@ func newEstimate(s *sample, names []string, replicates, residuals []float64, hea
 			deviations = append(deviations, math.Abs(weight*(s.data.Values[i]-s.mean)))
 		}
 	}
-	shape := hill(terms)
-	growth := max(hill(deviations), leastGrowth*max(1, shape))
-	e.tail = tailFactor * discount * slices.Max(terms) * min(mostShape, shape*growth)
+	shape, valueShape := hill(terms), hill(deviations)
+	growth := max(valueShape, leastGrowth*max(1, shape))
+	tail := tailFactor * discount * slices.Max(terms) * min(mostShape, shape*growth)
 	// The closer a fit is among its points, the more of its error lies beyond them,
 	// unless widening has sent points to where there is next to no mass.
 	if slices.Min(s.data.Weights) > farWeight || heavyTails {
-		e.tail *= min(mostCloseness, math.Pow(max(1, looseFit/e.Unexplained), closenessPower))
+		tail *= min(mostCloseness, math.Pow(max(1, looseFit/unexplained), closenessPower))
 	}
 	// Fits level off beyond their points, and so miss what the values still gain there.
-	if k := min(hill(deviations), mostValueShape); heavyTails && k > heavyValueShape && e.Unexplained > exactFit {
-		e.tail = max(e.tail, slices.Max(deviations)*k/(1-k))
+	if k := min(valueShape, mostValueShape); heavyTails && k > heavyValueShape && unexplained > exactFit {
+		tail = max(tail, slices.Max(deviations)*k/(1-k))
 	}
 	if s.data.Len() < sparsePoints {
-		e.tail = math.Hypot(e.tail, s.sd/float64(s.count))
+		tail = math.Hypot(tail, s.sd/float64(s.count))
 	}
-	return e
+	return tail
 }
 
 // meanAndError returns the mean of independent values, and its standard error.
