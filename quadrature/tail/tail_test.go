@@ -38,8 +38,8 @@ func near(interval *[2]float64, truth, relative float64) bool {
 
 func TestProbabilities(t *testing.T) {
 	for _, name := range []string{
-		"plane, even odds", "plane, 1e-15", "plane, a light wide component", "two planes, 60 inputs",
-		"a hidden branch", "corner", "exponential, two sums", "uniform sum",
+		"plane, even odds", "plane, 1e-15", "plane, a light wide component", "two planes, Student", "two planes, 60 inputs",
+		"a hidden branch", "corner", "exponential, two sums", "uniform sum", "logistic, sum",
 	} {
 		e := named(name)
 		var calls atomic.Uint64
@@ -49,7 +49,7 @@ func TestProbabilities(t *testing.T) {
 			return e.f(x)
 		})
 		r := sure(Estimate(t.Context(), problem, budget(1000, 1)))
-		if !r.Reliable || !near(r.ProbabilityInterval, e.probability, 0.3) || r.ThresholdInterval != nil {
+		if !r.Reliable || !near(r.ProbabilityInterval, e.probability, 0.2) || r.ThresholdInterval != nil {
 			t.Errorf("%s: %v, for %v; %v", name, *r.ProbabilityInterval, e.probability, r.Warnings)
 		}
 		if calls.Load() != r.Evaluations || r.Evaluations > 1000 {
